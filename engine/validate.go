@@ -1,0 +1,204 @@
+package engine
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/slicecert/slicecert/engine/internal/strictjson"
+)
+
+// The limits on one window.
+const (
+	MaxSlices    = 500
+	MaxSamples   = 10_000
+	MaxMetrics   = 64 // on one slice
+	MaxResources = 16
+	// MaxValues caps the samples in all series together.
+	MaxValues = 12_000_000
+	// MaxBytes caps a window's JSON.
+	MaxBytes = 128 << 20
+	// MaxNameBytes caps the name of a slice, a metric or a resource.
+	MaxNameBytes = 256
+)
+
+const (
+	maxNotes     = 40_000 // entries in each list of a Conversion
+	maxSpanYears = 200    // keeps a window's length within a time.Duration
+)
+
+func overLimit(field, what string, most int) *InputError {
+	return &InputError{Field: field, Reason: fmt.Sprintf("over the limit of %d %s", most, what), TooLarge: true}
+}
+
+// Validate returns an [*InputError] for the first fault in the window. Series
+// that are merely of no use, such as constant ones, are not faults: Attribute
+// warns of them.
+func (w *Window) Validate() error {
+	v := validator{resources: map[string]int{}, slices: map[string]int{}}
+	if err := v.window(w); err != nil {
+		return err
+	}
+	return nil
+}
+
+type validator struct {
+	resources, slices map[string]int // the index of each name so far
+	samples           int            // the length of the first series
+	first             string         // and its field
+	values            int
+}
+
+func (v *validator) window(w *Window) *InputError {
+	switch {
+	case len(w.Slices) == 0:
+		return inputErrorf("slices", "missing: a window needs at least one slice")
+	case len(w.Slices) > MaxSlices:
+		return overLimit("slices", "slices", MaxSlices)
+	case len(w.Resources) > MaxResources:
+		return overLimit("resources", "resources", MaxResources)
+	}
+	for i, r := range w.Resources {
+		if err := v.resource(i, r); err != nil {
+			return err
+		}
+	}
+	for i, s := range w.Slices {
+		if err := v.slice(i, s); err != nil {
+			return err
+		}
+	}
+	if v.values > MaxValues {
+		return overLimit("", "samples in all", MaxValues)
+	}
+	if w.Signal != "" && !w.hasMetric(w.Signal) {
+		return inputErrorf("signal", "no slice has a metric named %s", strictjson.Quote(w.Signal))
+	}
+	return validTimes(w, v.samples)
+}
+
+func (w *Window) hasMetric(name string) bool {
+	return slices.ContainsFunc(w.Slices, func(s Slice) bool { return s.Metrics[name] != nil })
+}
+
+func validTimes(w *Window, samples int) *InputError {
+	writable := func(t time.Time) bool { return t.UTC().Year() >= 1 && t.UTC().Year() <= 9999 }
+	switch {
+	case w.Start.IsZero():
+		return inputErrorf("start", "missing: give the time of the first sample, such as 2026-01-05T09:00:00Z")
+	case !(w.IntervalMS > 0):
+		return inputErrorf("interval_ms", "must be given, and above 0")
+	case w.IntervalMS*float64(samples) > maxSpanYears*365*86400e3:
+		return inputErrorf("interval_ms", "makes the window longer than %d years", maxSpanYears)
+	case !writable(w.Start) || !writable(w.TimeAt(samples)):
+		return inputErrorf("start", "the window must lie within the years 1 to 9999")
+	case !writable(w.IncidentStart):
+		return inputErrorf("incident_start", "must lie within the years 1 to 9999")
+	}
+	return nil
+}
+
+func (v *validator) resource(i int, r Resource) *InputError {
+	at := fmt.Sprintf("resources[%d]", i)
+	if err := validName(at+".name", r.Name); err != nil {
+		return err
+	}
+	if j, ok := v.resources[r.Name]; ok {
+		return inputErrorf(at+".name", "duplicate name %q, also at resources[%d]", r.Name, j)
+	}
+	v.resources[r.Name] = i
+	if r.UsageMetric != "" {
+		if err := validName(at+".usage_metric", r.UsageMetric); err != nil {
+			return err
+		}
+	}
+	if err := v.fractions(at+".utilisation", r.Utilisation, false); err != nil || len(r.SecondReading) == 0 {
+		return err
+	}
+	return v.fractions(at+".second_reading", r.SecondReading, false)
+}
+
+func (v *validator) slice(i int, s Slice) *InputError {
+	at := fmt.Sprintf("slices[%d]", i)
+	if err := validName(at+".id", s.ID); err != nil {
+		return err
+	}
+	if j, ok := v.slices[s.ID]; ok {
+		return inputErrorf(at+".id", "duplicate id %q, also at slices[%d]", s.ID, j)
+	}
+	v.slices[s.ID] = i
+	if len(s.Metrics) == 0 {
+		return inputErrorf(at+".metrics", "missing: a slice needs at least one metric")
+	}
+	if len(s.Metrics) > MaxMetrics {
+		return overLimit(at+".metrics", "metrics on a slice", MaxMetrics)
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Metrics)) {
+		field := at + ".metrics[" + strictjson.Quote(name) + "]"
+		if err := validName(field, name); err != nil {
+			return err
+		}
+		if err := v.series(field, s.Metrics[name], false); err != nil {
+			return err
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Allocation)) {
+		field := at + ".allocation[" + strictjson.Quote(name) + "]"
+		if _, ok := v.resources[name]; !ok {
+			return inputErrorf(field, "no resource has this name")
+		}
+		if err := v.fractions(field, s.Allocation[name], true); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func validName(field, name string) *InputError {
+	switch {
+	case name == "":
+		return inputErrorf(field, "missing: the name must not be empty")
+	case len(name) > MaxNameBytes:
+		return overLimit(field, "bytes in a name", MaxNameBytes)
+	case !utf8.ValidString(name) || strings.ContainsRune(name, 0):
+		return inputErrorf(field, "the name must be UTF-8 text without a NUL")
+	}
+	return nil
+}
+
+func (v *validator) series(field string, s Series, mayBeConstant bool) *InputError {
+	v.values += len(s)
+	switch {
+	case len(s) == 0:
+		return inputErrorf(field, "has no samples")
+	case len(s) > MaxSamples:
+		return overLimit(field, "samples in a series", MaxSamples)
+	case v.first == "":
+		v.samples, v.first = len(s), field
+	case len(s) != v.samples && !(mayBeConstant && len(s) == 1):
+		return inputErrorf(field, "has length %d, but %s has length %d; write null for a missing sample", len(s), v.first, v.samples)
+	}
+	if i := slices.IndexFunc(s, func(x float64) bool { return math.Abs(x) > math.MaxFloat64 }); i >= 0 {
+		return inputErrorf(fmt.Sprintf("%s[%d]", field, i), "is infinite")
+	}
+	return nil
+}
+
+func (v *validator) fractions(field string, s Series, mayBeConstant bool) *InputError {
+	if err := v.series(field, s, mayBeConstant); err != nil {
+		return err
+	}
+	for i, x := range s {
+		if x < 0 {
+			return inputErrorf(fmt.Sprintf("%s[%d]", field, i), "is negative, but must lie in [0, 1]")
+		}
+		if x > 1 {
+			return inputErrorf(fmt.Sprintf("%s[%d]", field, i), "is above 1, but must lie in [0, 1]; if it is in percent, divide by 100")
+		}
+	}
+	return nil
+}
