@@ -1,0 +1,136 @@
+// Package policies turns an attribution and its certificates into a verdict,
+// and explains the verdict in plain language.
+//
+// A policy is a YAML file of named CEL rules over the report's own field names;
+// docs/policies.md describes the format. Three policies are built in. A rule
+// that cannot be evaluated counts as failed, so a mistake never allows.
+//
+// Evaluation is pure: the same policy and [Input] give the same [Verdict].
+package policies
+
+import (
+	"embed"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/slicecert/slicecert/policies/internal/expr"
+)
+
+// Format is the format field of a policy file.
+const Format = "slicecert.policy/v1"
+
+// The names of the shipped policies.
+const (
+	AutomaticRemediation = "automatic-remediation"
+	HumanReview          = "human-review"
+	Forensic             = "forensic"
+	// Default never allows without a person.
+	Default = HumanReview
+)
+
+// NoAction is the action of a policy that only records. No review can turn its
+// verdicts into a permission.
+const NoAction = "none"
+
+// A Policy is a checked policy file. It never changes, and is safe for
+// concurrent use.
+type Policy struct {
+	text, digest          string
+	name, purpose, action string
+	target                *expr.Program[facts]
+	onPass                Decision
+	lifetime              time.Duration
+	reviewWithin          time.Duration
+	retention             time.Duration
+	approvals             int
+	alwaysReview          []string
+	rules                 []rule
+}
+
+type rule struct {
+	name, requirement, expression string
+	onFail                        Decision
+	program                       *expr.Program[facts]
+}
+
+// Name returns the name that the policy gives itself.
+func (p *Policy) Name() string { return p.name }
+
+// Purpose says why reports are made under the policy.
+func (p *Policy) Purpose() string { return p.purpose }
+
+// Action names what the policy can permit, or is [NoAction].
+func (p *Policy) Action() string { return p.action }
+
+// Retention is how long a report's evidence is kept.
+func (p *Policy) Retention() time.Duration { return p.retention }
+
+// Text returns the file as it was read, comments included.
+func (p *Policy) Text() string { return p.text }
+
+// Digest is "sha256:" and the SHA-256 of Text in hex, as sha256sum prints it.
+func (p *Policy) Digest() string { return p.digest }
+
+// ErrUnknown means that no policy has the name asked for.
+var ErrUnknown = errors.New("unknown policy")
+
+//go:embed *.yaml
+var shippedFiles embed.FS
+
+var shipped = func() map[string]func() (*Policy, error) {
+	loaders := map[string]func() (*Policy, error){}
+	for _, name := range ShippedNames() {
+		loaders[name] = sync.OnceValues(func() (*Policy, error) {
+			text, err := shippedFiles.ReadFile(name + ".yaml")
+			if err != nil {
+				return nil, err
+			}
+			return Parse(name+".yaml", text)
+		})
+	}
+	return loaders
+}()
+
+// ShippedNames lists the built-in policies.
+func ShippedNames() []string { return []string{AutomaticRemediation, Forensic, HumanReview} }
+
+// Shipped returns a built-in policy, compiled once, or [ErrUnknown]. The empty
+// name selects [Default]. It reads no file, so the name may come from a request.
+func Shipped(name string) (*Policy, error) {
+	if name == "" {
+		name = Default
+	}
+	load, ok := shipped[name]
+	if !ok {
+		return nil, fmt.Errorf("%w %q: the shipped ones are %s", ErrUnknown, name, strings.Join(ShippedNames(), ", "))
+	}
+	return load()
+}
+
+// Load returns the shipped policy of that name, or else reads the file. Write
+// ./NAME for a file that is named like a shipped policy. The argument must come
+// from the operator, never from a request.
+func Load(nameOrFile string) (*Policy, error) {
+	if nameOrFile == "" || slices.Contains(ShippedNames(), nameOrFile) {
+		return Shipped(nameOrFile)
+	}
+	f, err := os.Open(nameOrFile)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%w %q: no such file, and the shipped ones are %s", ErrUnknown, nameOrFile, strings.Join(ShippedNames(), ", "))
+	} else if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	text, err := io.ReadAll(io.LimitReader(f, maxFileSize+1))
+	if err != nil {
+		return nil, err
+	}
+	return Parse(nameOrFile, text)
+}
