@@ -1,0 +1,77 @@
+package policies
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/slicecert/slicecert/certs"
+	"github.com/slicecert/slicecert/engine"
+)
+
+func explained(p *Policy, in Input) Explanation {
+	v := p.Evaluate(in)
+	return Explain(in, &v)
+}
+
+func points(e Explanation, topic Topic) string {
+	i := slices.IndexFunc(e.Sections, func(s Section) bool { return s.Topic == topic })
+	return strings.Join(e.Sections[i].Points, "\n")
+}
+
+func TestEveryReportAnswersEveryQuestion(t *testing.T) {
+	empty := Input{Attribution: &engine.Attribution{Outcome: engine.InsufficientData}, Certificates: &certs.Set{}}
+	for _, in := range []Input{clearAttack(), quiet(), empty} {
+		blind := Explain(in, nil)
+		for _, name := range ShippedNames() {
+			e := explained(mustShip(t, name), in)
+			if e.Finding != blind.Finding || e.Decision == "" || len(e.Sections) != 5 {
+				t.Fatalf("%s: %+v", name, e)
+			}
+			for _, s := range e.Sections {
+				if len(s.Points) == 0 {
+					t.Errorf("%s on %s: nothing under %s", name, in.Attribution.Outcome, s.Topic)
+				}
+				if s.Topic != WouldChange && points(e, s.Topic) != points(blind, s.Topic) {
+					t.Errorf("%s gives the verdict away", s.Topic)
+				}
+			}
+			if !strings.Contains(points(e, Alternatives), certs.Caveat) {
+				t.Error("the caveat is missing")
+			}
+		}
+	}
+}
+
+func TestExplanationSays(t *testing.T) {
+	automatic := mustShip(t, AutomaticRemediation)
+	for _, c := range []struct {
+		policy *Policy
+		change func(in *Input)
+		topic  Topic
+		want   string
+	}{
+		{automatic, func(*Input) {}, Sequence, "explain.\nAt about 09:00:12.2 UTC the influence of slice 3-00000A reached slice 1-000001 through the shared resource cpu, with a delay of 200 ms.\nAt about 09:00:12.3"},
+		{automatic, func(*Input) {}, Confidence, "at most 1 of 500 windows, if the test's assumptions hold.\n"},
+		{automatic, func(in *Input) { in.Certificates.FDR.PathError = 0 }, Confidence, "at most 1 of 10000 windows"},
+		{automatic, func(in *Input) { in.Certificates.Segments.Status = certs.Fails }, Confidence, "do not rely on that figure"},
+		{automatic, func(in *Input) { in.Attribution.Method.Profile = engine.Paper }, Confidence, "Not sure at all"},
+		{automatic, func(in *Input) { *in = quiet() }, Confidence, "does not show that there was no attack"},
+		{automatic, func(in *Input) { in.Attribution.Origins[0].Slice = "4" }, Alternatives, "puts slice 4 first, not 3-00000A"},
+		{automatic, func(in *Input) { in.Attribution.Warnings = make([]engine.Warning, 500) }, Alternatives, "492 more warnings"},
+		{automatic, func(in *Input) { in.Certificates.FDR.PathError = 0.03 }, WouldChange, "at most 1%. Here certificates.fdr.path_error is 0.03."},
+		{automatic, func(in *Input) { in.Attribution.Method.Alpha = 0.2 }, WouldChange, "Here method.alpha is 0.2.\n"},
+		{automatic, func(in *Input) { in.Attribution.Window.Resources = nil }, WouldChange, "Here size(window.resources) is 0."},
+		{automatic, func(in *Input) { in.Halted = true }, WouldChange, "but for the following.\nAutomatic action had been halted"},
+		{automatic, func(in *Input) { *in = quiet() }, WouldChange, `Here outcome is "no_path"`},
+		{mustShip(t, HumanReview), func(*Input) {}, WouldChange, "never allows without a person"},
+		{mustParse(t, minimal+"always_review: [2-*]"), func(*Input) {}, WouldChange, "needs a person when it comes to 2-000001"},
+		{withRule(t, "certificates.breakdown.witness > 0.1"), func(*Input) {}, WouldChange, "The cause: this report has no witness"},
+	} {
+		in := clearAttack()
+		c.change(&in)
+		if got := points(explained(c.policy, in), c.topic); !strings.Contains(got, c.want) {
+			t.Errorf("%s lacks %q:\n%s", c.topic, c.want, got)
+		}
+	}
+}
