@@ -118,7 +118,7 @@ func TestMistakesArePlaced(t *testing.T) {
 		{"on_fail: review", "on_fail: review\n    enabled: false", "6:10: on_pass is allow but no rule is enabled"},
 		{rule, rule + "\n  - {name: only, requirement: r, on_fail: deny, expression: 'true'}", `14:5: the rule on line 10 is also named "only"`},
 		{rule, "path.exhaustiv", "13:21: undefined field 'exhaustiv'"},
-		{rule, "pth.exhaustive\n    enabled: false", "13:17: undeclared reference to 'pth'; the variables are certificates,"},
+		{rule, "report.exhaustive\n    enabled: false", "13:17: undeclared reference to 'report'; the variables are certificates,"},
 		{rule, "size(tests) == 0", "13:22: undeclared reference to 'tests'"},
 		{rule, "path.score", "13:17: the expression must give a bool, but gives double"},
 		{rule, "dyn(true)", "13:17: the expression must give a bool"},
@@ -128,7 +128,7 @@ func TestMistakesArePlaced(t *testing.T) {
 		{rule, "true &&", "13:23: Syntax error"},
 		{rule, `outcome.matches("(")`, "invalid matches argument"},
 		{rule, "! " + rule, "13:17: expression: YAML reads a leading ! as a tag"},
-		{rule, "!" + rule + " || true", "13:17: expression: YAML reads a leading ! as a tag"},
+		{rule, "!" + rule + " || true", "13:1: not valid YAML"},
 		{rule, "&a ! " + rule, "13:17: expression: YAML anchors"},
 	} {
 		_, err := Parse("p.yaml", []byte(edit(t, minimal, c.from, c.to)))

@@ -101,7 +101,7 @@ func (e *Env[T]) compile(source string, want *types.Type) (*Program[T], *Compile
 
 func (e *Env[T]) withHint(message string) string {
 	message = strings.TrimSuffix(message, " (in container '')")
-	if strings.HasPrefix(message, "undeclared reference") {
+	if strings.HasPrefix(message, "undeclared reference") && !strings.Contains(message, "did you mean") {
 		return message + "; the variables are " + strings.Join(e.root.names(), ", ")
 	}
 	return message
