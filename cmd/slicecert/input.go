@@ -1,9 +1,16 @@
 package main
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -11,29 +18,205 @@ import (
 	"github.com/slicecert/slicecert/engine/telemetry"
 )
 
-// windowInput is how every command reads a WINDOW argument.
-type windowInput struct{}
+// windowHelp explains WINDOW, for the help of each command that takes one.
+const windowHelp = `A WINDOW is a file, - for standard input, or a folder or quoted pattern whose
+files together make one window. A file may be CSV, TSV, a Prometheus query_range
+reply, OTLP JSON or window JSON, gzipped or not.`
 
-func (in *windowInput) addFlags(*cobra.Command) {}
+// windowInput is how every command reads a WINDOW argument.
+type windowInput struct {
+	mapping                 string
+	overrides               telemetry.Mapping
+	from, to, incidentStart string
+	last                    time.Duration
+
+	options   *telemetry.Options // once the flags have been read
+	readStdin bool
+}
+
+// A mappingFlag sets one field of the mapping, over what the file says.
+type mappingFlag struct {
+	name, usage string
+	field       *string
+	choices     []string
+}
+
+func mappingFlags(m *telemetry.Mapping) []mappingFlag {
+	return []mappingFlag{
+		{"signal", "test links on this `metric`", &m.Signal, nil},
+		{"interval", "put rows this `duration` apart, such as 100ms (default: as the slowest slice is sampled)", &m.Interval, nil},
+		{"slice-label", "the column or label whose values `name` the slices", &m.SliceLabel, nil},
+		{"time-zone", "the `zone` of times that give none, such as Europe/Berlin (default UTC)", &m.TimeZone, nil},
+		{"date-order", "the `order` of dates such as 01/02/2026: dmy or mdy", &m.DateOrder, []string{"dmy", "mdy"}},
+		{"decimal", "the decimal `mark` of numbers such as 1,234: point or comma", &m.Decimal, []string{"point", "comma"}},
+		{"encoding", "the `code-page` of files that are not Unicode, such as windows-1251", &m.Encoding, nil},
+	}
+}
+
+func (in *windowInput) addFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar(&in.mapping, "mapping", "", "a YAML `file` that says which series are what")
+	flags.StringVar(&in.from, "from", "", "leave out samples before this `time`")
+	flags.StringVar(&in.to, "to", "", "leave out samples after this `time`")
+	flags.DurationVar(&in.last, "last", 0, "keep only this much of the end of the recording, such as 5m")
+	flags.StringVar(&in.incidentStart, "incident-start", "", "the `time` at which the incident began, if known")
+	cobra.CheckErr(cmd.MarkFlagFilename("mapping", "yaml", "yml", "json"))
+	for _, f := range mappingFlags(&in.overrides) {
+		flags.StringVar(f.field, f.name, "", f.usage)
+		cobra.CheckErr(cmd.RegisterFlagCompletionFunc(f.name, cobra.FixedCompletions(f.choices, cobra.ShellCompDirectiveNoFileComp)))
+	}
+}
 
 // read returns the valid window that arg names.
 func (in *windowInput) read(cmd *cobra.Command, arg string) (*engine.Window, error) {
-	r := cmd.InOrStdin()
-	if arg != "-" {
-		f, err := os.Open(arg)
+	if in.options == nil {
+		options, err := in.readOptions()
 		if err != nil {
 			return nil, err
 		}
-		defer f.Close()
-		r = f
+		in.options = &options
 	}
-	data, err := io.ReadAll(io.LimitReader(r, engine.MaxBytes+1))
+	files, err := in.readFiles(cmd, arg)
 	if err != nil {
 		return nil, err
 	}
-	w, err := telemetry.Read([]telemetry.File{{Name: arg, Data: data}}, telemetry.Options{})
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", arg, err)
+	w, err := telemetry.Read(files, *in.options)
+	if err == nil {
+		return w, nil
 	}
-	return w, nil
+	if arg == "-" {
+		arg = "standard input"
+	}
+	// Name the file once, by the path that was typed.
+	if e, ok := errors.AsType[*engine.InputError](err); ok && files[0].Name == filepath.Base(arg) {
+		if rest, ok := strings.CutPrefix(e.Field+": ", files[0].Name+": "); ok {
+			e.Field = strings.TrimSuffix(rest, ": ")
+		}
+	}
+	return nil, fmt.Errorf("%s: %w", arg, err)
+}
+
+func (in *windowInput) readOptions() (options telemetry.Options, err error) {
+	options.Last = in.last
+	if in.mapping != "" {
+		data, err := readAtMost(in.mapping, telemetry.MaxMappingBytes)
+		if err != nil {
+			return options, err
+		}
+		if options.Mapping, err = telemetry.ParseMapping(data); err != nil {
+			return options, fmt.Errorf("%s: %w", in.mapping, err)
+		}
+	}
+	fields := mappingFlags(&options.Mapping)
+	for i, f := range mappingFlags(&in.overrides) {
+		if *f.field == "" {
+			continue
+		}
+		*fields[i].field = *f.field
+		if e, ok := errors.AsType[*engine.InputError](options.Mapping.Validate()); ok {
+			return options, fmt.Errorf("--%s: %s", f.name, e.Reason)
+		}
+	}
+	for _, t := range []struct {
+		flag, text string
+		into       *time.Time
+	}{{"from", in.from, &options.From}, {"to", in.to, &options.To}, {"incident-start", in.incidentStart, &options.IncidentStart}} {
+		if t.text == "" {
+			continue
+		}
+		if *t.into, err = options.Mapping.ParseTime(t.text); err != nil {
+			return options, fmt.Errorf("--%s: %w", t.flag, err)
+		}
+	}
+	return options, nil
+}
+
+func (in *windowInput) readFiles(cmd *cobra.Command, arg string) ([]telemetry.File, error) {
+	if arg == "-" {
+		if in.readStdin {
+			return nil, errors.New("standard input can be read only once")
+		}
+		in.readStdin = true
+		data, err := io.ReadAll(io.LimitReader(cmd.InOrStdin(), engine.MaxBytes+1))
+		return []telemetry.File{{Data: data}}, err
+	}
+	paths, err := in.pathsOf(arg)
+	if err != nil {
+		return nil, err
+	}
+	// Reading stops just past a limit, which telemetry.Read then reports.
+	var files []telemetry.File
+	for left := engine.MaxBytes; len(files) < min(len(paths), telemetry.MaxFiles+1) && left >= 0; {
+		path := paths[len(files)]
+		data, err := readAtMost(path, left)
+		if err != nil {
+			return nil, err
+		}
+		files, left = append(files, telemetry.File{Name: filepath.Base(path), Data: data}), left-len(data)
+	}
+	return files, nil
+}
+
+// notTelemetry matches the files that lie beside telemetry in a folder.
+var notTelemetry = regexp.MustCompile(`(?i)^(\.|~\$|readme|licen[cs]e|thumbs\.db$|desktop\.ini$)|(\.(md|ya?ml|png|jpe?g|svg|pdf|html|bak)|~)$`)
+
+// pathsOf returns the files that make the window.
+func (in *windowInput) pathsOf(arg string) (paths []string, err error) {
+	var found []string
+	switch info, err := os.Stat(arg); {
+	case err == nil && !info.IsDir():
+		return []string{arg}, nil
+	case err == nil:
+		entries, err := os.ReadDir(arg)
+		if err != nil {
+			return nil, err
+		}
+		for _, entry := range entries {
+			found = append(found, filepath.Join(arg, entry.Name()))
+		}
+	case errors.Is(err, fs.ErrNotExist):
+		if found, _ = filepath.Glob(arg); found == nil {
+			return nil, fmt.Errorf("%s: no such file or folder", arg)
+		}
+	default:
+		return nil, err
+	}
+	mapping, _ := os.Stat(in.mapping)
+	seen := map[string]string{}
+	for _, path := range found {
+		name := filepath.Base(path)
+		if notTelemetry.MatchString(name) {
+			continue
+		}
+		info, err := os.Stat(path)
+		if err != nil {
+			return nil, err
+		}
+		if !info.Mode().IsRegular() || mapping != nil && os.SameFile(info, mapping) {
+			continue
+		}
+		if other, ok := seen[name]; ok {
+			return nil, fmt.Errorf("%s and %s have the same name, so their series could not be told apart; rename one", other, path)
+		}
+		paths, seen[name] = append(paths, path), path
+	}
+	if paths == nil {
+		return nil, withHint(fmt.Errorf("%s: there are no telemetry files here", arg), "folders inside a folder are not read")
+	}
+	return paths, nil
+}
+
+// readAtMost reads a file, or limit+1 bytes of it.
+func readAtMost(path string, limit int) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	var data bytes.Buffer
+	if info, err := f.Stat(); err == nil {
+		data.Grow(int(min(info.Size(), int64(limit))) + bytes.MinRead)
+	}
+	_, err = data.ReadFrom(io.LimitReader(f, int64(limit)+1))
+	return data.Bytes(), err
 }

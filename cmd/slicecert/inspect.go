@@ -1,0 +1,195 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"os"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/engine"
+)
+
+func init() { register(inspectCommand) }
+
+func inspectCommand() *cobra.Command {
+	var in windowInput
+	var out string
+	var asJSON, allSeries bool
+	cmd := &cobra.Command{
+		Use:   "inspect WINDOW",
+		Short: "Show how telemetry is understood, or write it as window JSON",
+		Long: `Inspect reads telemetry as attribute and certify do, and shows the slices,
+metrics and resources that it found, what it did to them, and any warnings.
+
+` + windowHelp,
+		Example: `  slicecert inspect export.csv
+  slicecert inspect pods/ --last 30m --series
+  slicecert inspect 'replies/*.json' --mapping mapping.yaml --out window.json`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) > 1 {
+				return fmt.Errorf("inspect takes one window, not %d; to join files, give their folder or a pattern in quotes", len(args))
+			}
+			return cobra.ExactArgs(1)(cmd, args)
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			w, err := in.read(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			if out != "" && out != "-" {
+				if err := writeWindow(out, args[0], w); err != nil {
+					return err
+				}
+			}
+			if asJSON || out == "-" {
+				return printWindowJSON(cmd.OutOrStdout(), w)
+			}
+			return describeWindow(cmd.OutOrStdout(), w, allSeries)
+		},
+	}
+	in.addFlags(cmd)
+	cmd.Flags().StringVarP(&out, "out", "o", "", "also write the window JSON to this `file`")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print the window JSON in place of the summary")
+	cmd.Flags().BoolVar(&allSeries, "series", false, "list every series of every slice")
+	return cmd
+}
+
+func printWindowJSON(out io.Writer, w *engine.Window) error {
+	data, err := json.Marshal(w)
+	if err != nil {
+		return err
+	}
+	return printRawJSON(out, data)
+}
+
+// writeWindow will not replace the recording that the window was cut from.
+func writeWindow(path, source string, w *engine.Window) error {
+	if existing, err := os.Stat(path); err == nil {
+		if input, err := os.Stat(source); err == nil && os.SameFile(existing, input) {
+			return fmt.Errorf("--out %s is the input; choose another file", path)
+		}
+	}
+	var data bytes.Buffer
+	if err := printWindowJSON(&data, w); err != nil {
+		return err
+	}
+	return os.WriteFile(path, data.Bytes(), 0o600)
+}
+
+func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
+	style := styleFor(out)
+	t := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	heading := func(text string) { fmt.Fprintf(t, "\n%s\n", style.bold(text)) }
+	row := func(cells ...string) {
+		for i := range cells {
+			cells[i] = safe(cells[i])
+		}
+		fmt.Fprintf(t, "  %s\n", strings.TrimRight(strings.Join(cells, "\t"), "\t"))
+	}
+	rows := w.Samples()
+	fmt.Fprintln(t, style.bold("Window"))
+	row("Time", w.Start.Format(time.RFC3339Nano)+" to "+w.TimeAt(rows-1).Format(time.RFC3339Nano))
+	row("Rows", fmt.Sprintf("%d, %v apart", rows, w.TimeAt(1).Sub(w.Start)))
+	row("Signal", cmp.Or(w.Signal, "chosen for each slice from its own data (see --signal)"))
+	if !w.IncidentStart.IsZero() {
+		row("Incident", w.IncidentStart.Format(time.RFC3339Nano))
+	}
+	heading(fmt.Sprintf("Slices (%d)", len(w.Slices)))
+	metrics := map[string][]engine.Series{}
+	for _, s := range w.Slices {
+		for name, series := range s.Metrics {
+			metrics[name] = append(metrics[name], series)
+		}
+		describeSlice(row, s, allSeries)
+	}
+	heading(fmt.Sprintf("Metrics (%d)", len(metrics)))
+	for _, name := range slices.Sorted(maps.Keys(metrics)) {
+		row(name, fmt.Sprintf("in %d of %d slices", len(metrics[name]), len(w.Slices)), valueRange(metrics[name]...))
+	}
+	heading(fmt.Sprintf("Resources (%d)", len(w.Resources)))
+	for _, r := range w.Resources {
+		usage := ""
+		if r.UsageMetric != "" {
+			usage = "a slice's own use is " + r.UsageMetric
+		}
+		row(r.Name, coverage(r.Utilisation), "utilisation "+valueRange(r.Utilisation), usage)
+	}
+	if len(w.Resources) == 0 {
+		row("None, so a shared load can pass for a link. Name a series cpu_utilisation, or give --mapping.")
+	}
+	if c := w.Conversion; c != nil {
+		heading("Sources")
+		for _, s := range c.Sources {
+			row(cmp.Or(s.Name, "(unnamed)"), s.Format, fmt.Sprintf("sha256 %.16s", s.SHA256))
+		}
+		heading("Conversion")
+		for _, step := range c.Steps {
+			row(step)
+		}
+		if len(c.Warnings) > 0 {
+			heading(style.warn("Warnings"))
+		}
+		for _, warning := range c.Warnings {
+			row(warning.Code, warning.Message)
+		}
+	}
+	return t.Flush()
+}
+
+func describeSlice(row func(...string), s engine.Slice, allSeries bool) {
+	var shares []string
+	for _, name := range slices.Sorted(maps.Keys(s.Allocation)) {
+		shares = append(shares, name+" "+valueRange(s.Allocation[name]))
+	}
+	allocation := ""
+	if shares != nil {
+		allocation = "allocation: " + strings.Join(shares, ", ")
+	}
+	row(s.ID, coverage(slices.Collect(maps.Values(s.Metrics))...), allocation)
+	if allSeries {
+		for _, name := range slices.Sorted(maps.Keys(s.Metrics)) {
+			row("  "+name, coverage(s.Metrics[name]), valueRange(s.Metrics[name]))
+		}
+	}
+}
+
+// coverage rounds down, so that 100% means that nothing is missing.
+func coverage(all ...engine.Series) string {
+	present, total := 0, 0
+	for _, series := range all {
+		for _, v := range series {
+			if total++; !math.IsNaN(v) {
+				present++
+			}
+		}
+	}
+	return fmt.Sprintf("%d%% sampled", 100*present/total)
+}
+
+func valueRange(all ...engine.Series) string {
+	least, most := math.Inf(1), math.Inf(-1)
+	for _, series := range all {
+		for _, v := range series {
+			if !math.IsNaN(v) {
+				least, most = min(least, v), max(most, v)
+			}
+		}
+	}
+	switch {
+	case least > most:
+		return "no values"
+	case least == most:
+		return fmt.Sprintf("always %.4g", least)
+	}
+	return fmt.Sprintf("%.4g to %.4g", least, most)
+}

@@ -1,0 +1,225 @@
+package telemetry
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/grid"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
+)
+
+// A role is the part that a series plays in a window.
+type role int
+
+const (
+	metric role = iota
+	utilisation
+	secondReading
+	allocation
+)
+
+// A target is a place for one series in a window. The name is a resource's,
+// unless the role is metric.
+type target struct {
+	role        role
+	slice, name string
+}
+
+func (t target) String() string {
+	switch t.role {
+	case utilisation:
+		return "utilisation of " + t.name
+	case secondReading:
+		return "second reading of " + t.name
+	case allocation:
+		return "allocation of " + t.name + " to " + t.slice
+	}
+	return t.name + " of " + t.slice
+}
+
+// An entry is a series on its way to a target.
+type entry struct {
+	Series
+	to      target
+	samples grid.Samples
+	// labels are by names.Key. The one that named the slice, key, is taken out
+	// once the roles are known.
+	labels  map[string]string
+	key     string
+	stem    string
+	meaning names.Meaning
+	rule    *rule
+	stars   []string
+	step    int64     // between samples
+	scaled  cell.Unit // the unit that the samples were converted to, if any
+	// given counts the samples before any was dropped as a duplicate.
+	given, conflicts int
+}
+
+// newEntries checks series, and puts their samples in order and their names in
+// one spelling. It writes to nothing that the caller holds.
+func (c *converter) newEntries(series []Series) ([]*entry, error) {
+	stems, unnamed := map[string]string{}, map[string]bool{}
+	entries := make([]*entry, 0, len(series))
+	for _, s := range series {
+		if err := checkSeries(s); err != nil {
+			return nil, err
+		}
+		if _, ok := stems[s.Source]; !ok {
+			stems[s.Source] = names.Stem(shorten(s.Source))
+		}
+		e := &entry{Series: s, labels: map[string]string{}, stem: stems[s.Source], given: len(s.Times)}
+		for _, label := range slices.Sorted(maps.Keys(s.Labels)) {
+			if value := names.Clean(shorten(s.Labels[label])); value != "" {
+				e.labels[names.Key(label)] = value
+			}
+		}
+		if e.Name = names.Clean(shorten(s.Name)); e.Name == "" {
+			unnamed[s.Source] = true
+		}
+		c.sort(e, grid.Samples{Times: s.Times, Values: s.Values})
+		entries = append(entries, e)
+	}
+	for _, e := range entries {
+		if e.Name == "" && (len(unnamed) > 1 || names.Read(e.stem).Metric()) {
+			e.Name = e.stem
+		}
+		e.Name = cmp.Or(e.Name, c.plan.signal, "value")
+	}
+	return entries, nil
+}
+
+func checkSeries(s Series) error {
+	switch {
+	case len(s.Times) != len(s.Values):
+		return refuse(s.Source, "series %.60q has %s but %s", s.Name, plural(len(s.Times), "time"), plural(len(s.Values), "value"))
+	case len(s.Times) > 0 && (slices.Min(s.Times) < cell.Earliest || slices.Max(s.Times) > cell.Latest):
+		return refuse(s.Source, "series %.60q has a time outside the years 1970 to 2199", s.Name)
+	}
+	return oneOf("kind", string(s.Kind), "gauge", "counter", "delta", "rate")
+}
+
+func (c *converter) sort(e *entry, s grid.Samples) {
+	sorted, duplicates, conflicts := s.Sorted()
+	e.samples, e.conflicts = sorted, e.conflicts+conflicts
+	if !slices.IsSorted(s.Times) {
+		c.record.step("Put samples in order of time", "")
+	}
+	if duplicates > 0 {
+		c.record.step("Kept the last of the samples that share a time", "")
+	}
+}
+
+// addMeans replaces a histogram's sum by its mean in each interval, and drops
+// its buckets.
+func (c *converter) addMeans(entries []*entry) []*entry {
+	counts := map[string]*entry{}
+	for _, e := range entries {
+		if name, ok := strings.CutSuffix(e.Name, "_count"); ok {
+			counts[e.Source+"\x00"+e.slice+"\x00"+name+labelKey(e.labels)] = e
+		}
+	}
+	return slices.DeleteFunc(entries, func(e *entry) bool {
+		if c.plan.names(e.Name) {
+			return false
+		}
+		if strings.HasSuffix(e.Name, "_bucket") && e.labels["le"] != "" {
+			c.record.step("Left out the buckets of histograms", e.Name)
+			return true
+		}
+		name, ok := strings.CutSuffix(e.Name, "_sum")
+		if !ok {
+			return false
+		}
+		count := counts[e.Source+"\x00"+e.slice+"\x00"+name+labelKey(e.labels)]
+		if count == nil || e.Kind != Counter && !climbs(count.samples.Values) {
+			return false
+		}
+		sums, _ := e.samples.Rates(false)
+		events, _ := count.samples.Rates(false)
+		for i, t := range sums.Times {
+			n := 0.0
+			if j, ok := slices.BinarySearch(events.Times, t); ok {
+				n = events.Values[j]
+			}
+			sums.Values[i] = mean(sums.Values[i], n)
+		}
+		e.Name, e.column, e.Kind, e.samples, count.Kind = name, "", Gauge, sums, Counter
+		c.record.step("Took each interval's mean from a histogram's sum and count", name)
+		return false
+	})
+}
+
+func climbs(values []float64) bool {
+	climbs, _, _ := grid.Climbs(values)
+	return climbs
+}
+
+// join makes one entry of the pieces of each series, as from several files.
+func (c *converter) join(entries []*entry) (joined []*entry) {
+	type identity struct {
+		to           target
+		name, labels string
+	}
+	first, pieces := map[identity]*entry{}, map[*entry][]*entry{}
+	for _, e := range entries {
+		id := identity{e.to, strings.ToLower(e.Name), labelKey(e.labels)}
+		if e.to.role == utilisation || e.to.role == secondReading {
+			id.labels += e.slice
+		}
+		if first[id] == nil {
+			first[id], joined = e, append(joined, e)
+		}
+		pieces[first[id]] = append(pieces[first[id]], e)
+	}
+	for _, e := range joined {
+		if len(pieces[e]) == 1 {
+			continue
+		}
+		all := grid.Samples{Times: slices.Clone(e.samples.Times), Values: slices.Clone(e.samples.Values)}
+		for _, p := range pieces[e][1:] {
+			all.Times, all.Values = append(all.Times, p.samples.Times...), append(all.Values, inUnitOf(e, p)...)
+			e.given, e.conflicts = e.given+p.given, e.conflicts+p.conflicts
+			for _, n := range p.notes {
+				if !slices.Contains(e.notes, n) {
+					e.notes = append(slices.Clip(e.notes), n)
+				}
+			}
+		}
+		c.sort(e, all)
+	}
+	return joined
+}
+
+// unit returns the unit of the entry's values, as far as anything says.
+func (e *entry) unit() cell.Unit {
+	own, _ := cell.ParseUnit(e.Unit)
+	if e.Unit == "1" { // OTLP's symbol for a fraction
+		own, _ = cell.ParseUnit("fraction")
+	}
+	named, _ := cell.UnitOf(e.Name)
+	if named.Scale == 0 && e.meaning.Percent() {
+		named, _ = cell.ParseUnit("%")
+	}
+	return cmp.Or(e.scaled, e.rule.unit, own, named)
+}
+
+// inUnitOf returns a piece's values in the unit of the series that it joins.
+func inUnitOf(series, piece *entry) []float64 {
+	return converted(piece.samples.Values, piece.unit(), series.unit())
+}
+
+// converted returns values in another unit, if that is of the same dimension.
+func converted(values []float64, from, to cell.Unit) []float64 {
+	if from.Dimension != to.Dimension || from.Scale == to.Scale {
+		return values
+	}
+	values = slices.Clone(values)
+	for i, v := range values {
+		values[i] = from.Convert(v, to)
+	}
+	return values
+}

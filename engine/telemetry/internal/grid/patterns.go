@@ -1,0 +1,146 @@
+package grid
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// Repeats returns how many times each reading stands in values, if they look
+// like a slower series read too often, and otherwise 0. Such a series changes
+// only on a regular beat. One that is merely coarse or idle changes at random.
+func Repeats(values []float64) float64 {
+	var changes []int
+	for i := 1; i < len(values); i++ {
+		if values[i] != values[i-1] {
+			changes = append(changes, i)
+		}
+	}
+	runs := len(changes) - 1
+	if runs < 4 {
+		return 0
+	}
+	lengths := map[int]int{}
+	for i := range runs {
+		lengths[changes[i+1]-changes[i]]++
+	}
+	mean := float64(changes[runs]-changes[0]) / float64(runs)
+	if lengths[1] > runs/20 {
+		return fractionalBeat(changes, mean)
+	}
+	// A run is one beat, give or take a sample, or several if readings were equal.
+	beat := 0
+	for length, count := range lengths {
+		if cmp.Or(cmp.Compare(count, lengths[beat]), cmp.Compare(beat, length)) > 0 {
+			beat = length
+		}
+	}
+	onBeat, multiples := lengths[beat]+max(lengths[beat-1], lengths[beat+1]), 0
+	for length, count := range lengths {
+		if length%beat == 0 {
+			multiples += count
+		}
+	}
+	if onBeat*10 >= runs*9 {
+		return mean
+	} else if runs >= 10 && multiples*10 >= runs*9 {
+		return float64(beat)
+	}
+	return 0
+}
+
+// fractionalBeat knows a beat of between one and two samples by its changes
+// never straying from the beat by more than a sample or so.
+func fractionalBeat(changes []int, mean float64) float64 {
+	if len(changes) < 40 || mean < 1.15 || mean > 2 {
+		return 0
+	}
+	var early, late float64
+	for i, at := range changes {
+		off := float64(at-changes[0]) - float64(i)*mean
+		early, late = min(early, off), max(late, off)
+	}
+	if late-early > 1.2 {
+		return 0
+	}
+	return mean
+}
+
+// Climbs reports whether values behave as a counter's do: they rise, and fall
+// at no more than one change in ten.
+func Climbs(values []float64) (climbs bool, rises, falls int) {
+	previous := math.NaN()
+	for _, v := range values {
+		if v > previous {
+			rises++
+		} else if v < previous {
+			falls++
+		}
+		if !math.IsNaN(v) {
+			previous = v
+		}
+	}
+	return falls <= (rises+7)/9, rises, falls
+}
+
+// A Stretch is a span of time in which some owners of series have samples.
+type Stretch struct {
+	From, To int64
+	Owners   map[int]bool
+	Samples  int
+}
+
+// Stretches splits the samples of each owner's series at every silence, in all
+// of them together, that is longer than gap. The result is in order of time.
+func Stretches(owners [][][]int64, gap int64) []Stretch {
+	type run struct {
+		from, to       int64
+		owner, samples int
+	}
+	var runs []run
+	for owner, series := range owners {
+		for _, times := range series {
+			for i, first := 1, 0; i <= len(times); i++ {
+				if i == len(times) || times[i]-times[i-1] > gap {
+					runs, first = append(runs, run{times[first], times[i-1], owner, i - first}), i
+				}
+			}
+		}
+	}
+	slices.SortFunc(runs, func(a, b run) int { return cmp.Compare(a.from, b.from) })
+	var all []Stretch
+	for _, r := range runs {
+		if len(all) == 0 || r.from-all[len(all)-1].To > gap {
+			all = append(all, Stretch{From: r.from, To: r.to, Owners: map[int]bool{}})
+		}
+		s := &all[len(all)-1]
+		s.To, s.Samples, s.Owners[r.owner] = max(s.To, r.to), s.Samples+r.samples, true
+	}
+	return all
+}
+
+// Main returns the span of the stretch with the most owners, then the most
+// samples, then the latest. It reaches across silences to other stretches in
+// which owners can be compared, while no silence is longer than the data kept.
+func Main(all []Stretch) (from, to int64) {
+	best := 0
+	for i, s := range all {
+		if cmp.Or(cmp.Compare(len(s.Owners), len(all[best].Owners)), cmp.Compare(s.Samples, all[best].Samples)) >= 0 {
+			best = i
+		}
+	}
+	from, to = all[best].From, all[best].To
+	kept := to - from
+	reach := func(s Stretch, silence int64) {
+		if len(s.Owners) >= min(2, len(all[best].Owners)) && silence <= kept+s.To-s.From {
+			from, to, kept = min(from, s.From), max(to, s.To), kept+s.To-s.From
+		}
+	}
+	for _, s := range all[best+1:] {
+		reach(s, s.From-to)
+	}
+	for _, s := range slices.Backward(all[:best]) {
+		reach(s, from-s.To)
+	}
+	return from, to
+}

@@ -1,0 +1,109 @@
+package telemetry
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/slicecert/slicecert/engine"
+)
+
+// A record gathers a Conversion. What is said of many series is said once.
+//
+// Warnings reach the signed report, which cannot be erased, so they hold no
+// sample and no file's name. Steps stay in the evidence and may hold either.
+type record struct {
+	sources  []engine.Source
+	steps    []string
+	subjects map[string][]string // by step
+	warnings map[engine.Warning][]string
+	seen     map[[2]string]bool
+}
+
+const mostNotes = 2_000
+
+// A note is a warning that waits for its series to be given a slice.
+type note struct{ code, message string }
+
+// step records what was done, and to what, if subject is not empty.
+func (r *record) step(what, subject string) {
+	if r.subjects == nil {
+		r.subjects, r.seen = map[string][]string{}, map[[2]string]bool{}
+	}
+	if _, ok := r.subjects[what]; !ok {
+		r.steps, r.subjects[what] = append(r.steps, what), nil
+	}
+	if key := [2]string{what, subject}; subject != "" && !r.seen[key] {
+		r.subjects[what], r.seen[key] = append(r.subjects[what], subject), true
+	}
+}
+
+func (r *record) warn(code string, t target, format string, args ...any) {
+	if r.warnings == nil {
+		r.warnings = map[engine.Warning][]string{}
+	}
+	w := engine.Warning{Code: code, Slice: t.slice, Message: fmt.Sprintf(format, args...)}
+	metrics := []string{t.name}
+	if t.role != metric {
+		w.Resource = t.name
+	}
+	if t.role != metric || t.name == "" {
+		metrics = nil
+	}
+	r.warnings[w] = append(r.warnings[w], metrics...)
+}
+
+func (r *record) conversion() *engine.Conversion {
+	c := &engine.Conversion{Sources: append([]engine.Source{}, r.sources...), Steps: []string{}}
+	for _, what := range r.steps {
+		if subjects := r.subjects[what]; subjects != nil {
+			what += ": " + list(subjects, 12)
+		}
+		c.Steps = append(c.Steps, what+".")
+	}
+	if more := len(c.Steps) - mostNotes; more > 0 {
+		c.Steps = append(c.Steps[:mostNotes], fmt.Sprintf("Took %d more steps.", more))
+	}
+	for w, metrics := range r.warnings {
+		slices.Sort(metrics)
+		if metrics = slices.Compact(metrics); len(metrics) == 1 {
+			w.Metric = metrics[0]
+		}
+		subject := w.Resource
+		if len(metrics) > 0 {
+			subject = list(metrics, 4)
+		} else if w.Slice != "" && subject != "" {
+			subject = "the allocation of " + subject
+		} else if subject != "" {
+			subject = "resource " + subject
+		}
+		if w.Slice != "" {
+			subject = strings.TrimSuffix("slice "+w.Slice+", "+subject, ", ")
+		}
+		w.Message = subject + ": " + w.Message
+		c.Warnings = append(c.Warnings, w)
+	}
+	slices.SortFunc(c.Warnings, func(a, b engine.Warning) int {
+		return cmp.Or(strings.Compare(a.Code, b.Code), strings.Compare(a.Message, b.Message))
+	})
+	if more := len(c.Warnings) - mostNotes; more > 0 {
+		c.Warnings = append(c.Warnings[:mostNotes], engine.Warning{Code: "more_warnings", Message: fmt.Sprintf("%d more warnings are not listed", more)})
+	}
+	return c
+}
+
+// list joins at most most names, and counts the rest.
+func list(names []string, most int) string {
+	if len(names) > most+1 {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
+}
+
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,172 @@
+package telemetry
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
+)
+
+// assign finds each series' place in the window, and drops those that have none.
+func (c *converter) assign(series []Series) ([]*entry, error) {
+	entries, err := c.newEntries(series)
+	if err != nil {
+		return nil, err
+	}
+	entries = slices.DeleteFunc(c.addMeans(entries), func(e *entry) bool {
+		e.rule, e.stars = c.plan.ruleFor(e)
+		if e.meaning = meaningOf(e); e.rule.Ignore {
+			c.record.step("Left out series, as the mapping says", e.Name)
+		}
+		return e.rule.Ignore
+	})
+	for i, r := range c.plan.rules {
+		if !r.used && !r.Ignore {
+			c.record.warn("unused_rule", target{name: cmp.Or(r.Match, r.name, "*")}, "rule series[%d] of the mapping applies to no series", i)
+		}
+	}
+	if entries, err = c.findSlices(entries); err != nil {
+		return nil, err
+	}
+	c.findUtilisation(entries)
+	resources := map[string]string{}
+	for _, e := range entries {
+		if e.to.role == utilisation && e.to.name != "" {
+			e.to.name = oneSpelling(resources, e.to.name)
+		}
+	}
+	metrics := map[string]string{}
+	var strays []string
+	entries = slices.DeleteFunc(entries, func(e *entry) bool {
+		problem := c.place(e, resources, metrics)
+		if delete(e.labels, e.key); problem != "" {
+			strays = append(strays, e.Name)
+			c.record.warn("unused_series", target{slice: e.slice, name: e.Name}, "left out, as %s", problem)
+		}
+		return problem != ""
+	})
+	if !slices.ContainsFunc(entries, func(e *entry) bool { return e.to.role == metric }) {
+		if strays == nil {
+			return nil, refuse("", "the input holds no metric of any slice; check that the query or the export returned data")
+		}
+		return nil, refuse("", "nothing says which slice these series belong to: %s; add a column or label named slice, or set slice_label or a rule's slice in the mapping",
+			list(slices.Compact(slices.Sorted(slices.Values(strays))), 8))
+	}
+	return c.join(entries), nil
+}
+
+// meaningOf reads a series' name, together with a label or a file's name that
+// says nothing but a role.
+func meaningOf(e *entry) names.Meaning {
+	own := names.Read(e.Name)
+	if own.Utilisation() || own.Allocation() {
+		return own
+	}
+	for _, hint := range []string{e.labels["kind"], e.labels["type"], e.labels["role"], e.stem} {
+		if m := names.Read(hint); m.Resource == "" && (m.Utilisation() || m.Allocation()) {
+			return names.Read(e.Name + " " + hint)
+		}
+	}
+	return own
+}
+
+// resourceOf returns the resource that a series is about, if anything names it.
+func resourceOf(e *entry) string {
+	if label := cmp.Or(e.labels["resource"], e.labels["resourcename"]); label != "" {
+		return strings.ToLower(label)
+	}
+	for _, key := range []string{"type", "kind"} {
+		if m := names.Read(e.labels[key]); m.NamesResource() {
+			return m.Resource
+		}
+	}
+	return e.meaning.Resource
+}
+
+// findUtilisation picks out the series that are about a shared resource. One
+// that sits in a slice counts if it is named as a node's, if the slice has
+// nothing else, or if every slice has the same values.
+func (c *converter) findUtilisation(entries []*entry) {
+	measured, alike := map[string]bool{}, map[string][]*entry{}
+	for _, e := range entries {
+		if e.slice == "" {
+			continue
+		}
+		if e.meaning.Utilisation() || e.meaning.NamesResource() && !e.meaning.Allocation() {
+			key := e.Name + "\x00" + resourceOf(e)
+			alike[key] = append(alike[key], e)
+		}
+		if owner := names.Read(e.slice); !e.meaning.Utilisation() && !(e.meaning.NamesResource() && owner.Shared() && owner.Resource == "") {
+			measured[e.slice] = true
+		}
+	}
+	common := map[*entry]bool{}
+	for _, group := range alike {
+		first := group[0].samples.Finite().Values
+		if len(group) > 1 && group[0].meaning.Utilisation() &&
+			!slices.ContainsFunc(group, func(e *entry) bool { return !slices.Equal(e.samples.Finite().Values, first) }) {
+			for _, e := range group {
+				common[e] = true
+			}
+		}
+	}
+	for _, e := range entries {
+		m := e.meaning
+		unowned := e.slice == "" || len(measured) > 0 && !measured[e.slice]
+		switch {
+		case e.rule.role == utilisation:
+			e.to = target{role: utilisation, name: expand(e.rule.name, e.stars, e)}
+		case e.rule.name != "" || e.rule.UsageOf != "" || e.rule.Slice != "" || m.Allocation():
+		case m.Utilisation() && (unowned || m.Shared() || common[e]), unowned && m.NamesResource() && isShare(e):
+			e.to = target{role: utilisation, name: cmp.Or(resourceOf(e), names.Read(e.slice).Resource, "resource")}
+			if stem := names.Read(e.stem); e.to.name == "resource" && stem.NamesResource() {
+				e.to.name = stem.Resource
+			}
+		}
+	}
+}
+
+// isShare reports whether a series could be a fraction or a percentage.
+func isShare(e *entry) bool {
+	if e.rule.Capacity != "" {
+		return true
+	}
+	u := e.unit()
+	return (u.Scale == 0 || u.Dimension == "share") && e.Kind != Counter && !strings.HasSuffix(e.Name, "_total") &&
+		!slices.ContainsFunc(e.samples.Finite().Values, func(v float64) bool { return v < 0 || v > 100*mostOvershoot })
+}
+
+// place sets the target of a series that is not utilisation, or says why it has none.
+func (c *converter) place(e *entry, resources, metrics map[string]string) (problem string) {
+	name := expand(e.rule.name, e.stars, e)
+	switch {
+	case e.rule.name != "" && name == "":
+		return "its rule gives it an empty name"
+	case e.to.role == utilisation:
+		return ""
+	case e.rule.role != metric:
+		e.to.role = e.rule.role
+	case e.rule.name == "" && e.meaning.Allocation():
+		if name = resourceOf(e); name == "" && len(resources) == 1 {
+			name = slices.Collect(maps.Values(resources))[0]
+		}
+		if resources[strings.ToLower(name)] != "" || strings.Contains(strings.ToLower(e.Name+e.stem), "allocation") {
+			e.to.role = allocation
+		} else {
+			name = ""
+		}
+	}
+	if e.to.role == secondReading {
+		e.to.slice = ""
+	} else if e.to.slice == "" {
+		return "nothing says which slice it belongs to, or that it is a resource's utilisation"
+	}
+	if e.to.role == metric {
+		e.to.name = oneSpelling(metrics, cmp.Or(name, e.Name))
+	} else if e.to.name = resources[strings.ToLower(name)]; e.to.name == "" {
+		return "there is no utilisation for its resource"
+	}
+	return ""
+}

@@ -1,0 +1,114 @@
+package telemetry
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"sort"
+	"strings"
+	"time"
+
+	"github.com/slicecert/slicecert/engine"
+)
+
+// window reads window JSON, and applies the options that make sense for it.
+func (c *converter) window(d document, files int) (*engine.Window, error) {
+	w, err := engine.ParseWindow(d.text)
+	switch {
+	case err != nil && files > 1:
+		return nil, inFile(d.Name, err)
+	case err != nil:
+		return nil, err
+	case files > 1:
+		return nil, refuse(d.Name, "is a whole window, which cannot be joined with other files; give it on its own")
+	case c.plan.interval != 0 && math.Abs(float64(c.plan.interval)/1e6-w.IntervalMS) > 1e-6:
+		return nil, refuse("interval", "window JSON is on its grid already, at %v ms; leave the interval out", w.IntervalMS)
+	case c.From.IsZero() && c.To.IsZero() && c.Last == 0 && c.IncidentStart.IsZero() && c.Mapping.Signal == "":
+		return w, nil
+	}
+	var steps []string
+	if !c.From.IsZero() || !c.To.IsZero() || c.Last != 0 {
+		if err := c.cut(w); err != nil {
+			return nil, err
+		}
+		steps = append(steps, fmt.Sprintf("Kept the %d rows from %s to %s.", w.Samples(), stamp(w.Start), stamp(w.TimeAt(w.Samples()-1))))
+	}
+	if err := c.label(w); err != nil {
+		return nil, err
+	}
+	if c.Mapping.Signal != "" {
+		steps = append(steps, fmt.Sprintf("Set the signal to %s.", w.Signal))
+	}
+	if !c.IncidentStart.IsZero() {
+		steps = append(steps, fmt.Sprintf("Set the incident's start to %s.", stamp(c.IncidentStart)))
+	}
+	if w.Conversion == nil {
+		w.Conversion = new(engine.Conversion)
+	}
+	w.Conversion.Sources = append(w.Conversion.Sources, d.Source(FormatWindow))
+	w.Conversion.Steps = append(w.Conversion.Steps, steps...)
+	return w, w.Validate()
+}
+
+func (c *converter) cut(w *engine.Window) error {
+	n := w.Samples()
+	from, to := c.From, c.To
+	if last := w.TimeAt(n - 1); to.IsZero() || to.After(last) && c.Last == 0 {
+		to = last
+	}
+	if c.Last != 0 {
+		from = to.Add(-c.Last + time.Nanosecond)
+	}
+	first := sort.Search(n, func(i int) bool { return !w.TimeAt(i).Before(from) })
+	end := sort.Search(n, func(i int) bool { return w.TimeAt(i).After(to) })
+	if first >= end {
+		return outsideRange(w.Start, w.TimeAt(n-1))
+	}
+	part := func(s engine.Series) engine.Series {
+		if len(s) != n {
+			return s
+		}
+		return s[first:end]
+	}
+	w.Start = w.TimeAt(first)
+	for i, r := range w.Resources {
+		w.Resources[i].Utilisation, w.Resources[i].SecondReading = part(r.Utilisation), part(r.SecondReading)
+	}
+	for _, s := range w.Slices {
+		for _, byName := range []map[string]engine.Series{s.Metrics, s.Allocation} {
+			for name, series := range byName {
+				byName[name] = part(series)
+			}
+		}
+	}
+	return nil
+}
+
+func outsideRange(first, last time.Time) error {
+	return refuse("", "no sample lies between from and to (--from, --to); the recording runs from %s to %s", stamp(first), stamp(last))
+}
+
+// label sets the signal, in whatever letter case it was given, and the incident.
+func (c *converter) label(w *engine.Window) error {
+	if !c.IncidentStart.IsZero() {
+		w.IncidentStart = c.IncidentStart.UTC()
+	}
+	if c.plan.signal == "" {
+		return nil
+	}
+	all := map[string]engine.Series{}
+	for _, s := range w.Slices {
+		maps.Copy(all, s.Metrics)
+	}
+	metrics := slices.Sorted(maps.Keys(all))
+	i := slices.Index(metrics, c.plan.signal)
+	if i < 0 {
+		i = slices.IndexFunc(metrics, func(name string) bool { return strings.EqualFold(name, c.plan.signal) })
+	}
+	if i < 0 {
+		return refuse("signal", "no slice has a metric named %.80q; the metrics are %s", c.plan.signal, list(metrics, 40))
+	}
+	w.Signal = metrics[i]
+	return nil
+}
