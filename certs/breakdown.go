@@ -1,18 +1,44 @@
 package certs
 
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/combin"
+
+	"github.com/slicecert/slicecert/engine"
+)
+
+// maxChannelSets is the most choices of channels that are tried one by one.
+const maxChannelSets = 64
+
 // Breakdown brackets δ*, the smallest falsification of the utilisation that
 // erases a hop of the path.
 type Breakdown struct {
 	Statement
 	// Channels is the number of resources that the adversary may falsify.
 	Channels int `json:"channels"`
-	// Proved is a radius below which no hop can be erased.
-	Proved float64 `json:"proved"`
-	// Witness is the size of a perturbation that did erase a hop. It is absent
-	// unless one was searched for and found.
-	Witness *float64 `json:"witness,omitempty"`
+	// Proved is a radius up to which no hop can be erased: the least of the
+	// hops' own.
+	Proved float64        `json:"proved"`
+	Hops   []BreakdownHop `json:"hops"`
+	// WitnessSearch is "not_run", "found" or "not_found".
+	WitnessSearch string `json:"witness_search"`
+	// Witness is the size of a perturbation that did erase WitnessHop. Both are
+	// absent unless one was found.
+	Witness    *float64 `json:"witness,omitempty"`
+	WitnessHop *HopName `json:"witness_hop,omitempty"`
 	// SecondReadings has an entry for each resource that was read twice.
-	SecondReadings []SecondReading `json:"second_readings"`
+	SecondReadings []SecondReading    `json:"second_readings"`
+	Published      PublishedBreakdown `json:"published"`
+}
+
+// A BreakdownHop is the proved radius of one hop.
+type BreakdownHop struct {
+	HopName
+	Proved float64 `json:"proved"`
 }
 
 // A SecondReading compares two independent readings of one resource.
@@ -25,4 +51,160 @@ type SecondReading struct {
 	// WithinProved is set if every sample of the first reading has a second
 	// one, and Gap is below the proved radius.
 	WithinProved bool `json:"within_proved"`
+}
+
+// PublishedBreakdown holds the paper's figures, which ignore that falsified
+// utilisation also moves F.
+type PublishedBreakdown struct {
+	// Margin is Δ_φ: how far the weakest hop's φ could fall before its Γ met
+	// τ_causal. DeltaStar is ω₁Δ_φ/(4ω₂·W_max·k), capped at the full range of 1.
+	Margin    float64 `json:"margin"`
+	DeltaStar float64 `json:"delta_star"`
+	// Contention and FDRInflation are the paper's bounds at δ = DeltaStar. It
+	// never gives C₄.
+	Contention   float64 `json:"contention"`
+	FDRInflation float64 `json:"fdr_inflation"`
+	C4           float64 `json:"c4"`
+}
+
+func publishedBreakdown(omega, heaviest, margin, alpha float64, channels, resources, slices int) PublishedBreakdown {
+	p, reach := PublishedBreakdown{Margin: margin, DeltaStar: 1, C4: 1}, heaviest*float64(channels)
+	if bottom := 4 * (1 - omega) * reach; omega*margin < bottom {
+		p.DeltaStar = omega * margin / bottom
+	}
+	p.Contention = reach * p.DeltaStar / 4
+	p.FDRInflation = p.C4 * (1 - omega) * reach * p.DeltaStar * math.Sqrt(float64(resources)*math.Log(float64(slices)/alpha))
+	return p
+}
+
+// An adversary moves each sample of some resources' utilisation by at most δ.
+type adversary struct {
+	*engine.Attribution
+	channels int
+}
+
+func newAdversary(a *engine.Attribution, channels int) (adversary, error) {
+	if channels < 0 || channels > engine.MaxResources {
+		return adversary{}, &engine.InputError{Field: "channels", Reason: fmt.Sprintf("must be from 1 to %d, not %d", engine.MaxResources, channels)}
+	}
+	return adversary{a, min(max(channels, 1), len(a.Window.Resources))}, nil
+}
+
+// choices returns up to maxChannelSets of the adversary's choices of channels,
+// and whether those are all.
+func (adv adversary) choices() (sets [][]int, all bool) {
+	for gen := combin.NewCombinationGenerator(len(adv.Window.Resources), adv.channels); gen.Next(); {
+		if len(sets) == maxChannelSets {
+			return sets, false
+		}
+		sets = append(sets, gen.Combination(nil))
+	}
+	return sets, true
+}
+
+// obstacle says why no radius can be proved for any hop, if that is so.
+func (adv adversary) obstacle() string {
+	constant := func(r engine.Resource) bool {
+		present := slices.DeleteFunc(slices.Clone(r.Utilisation), math.IsNaN)
+		return len(present) > 0 && slices.Min(present) == slices.Max(present)
+	}
+	switch {
+	case adv.Method.Profile == engine.Paper:
+		return "the proof covers only the robust profile"
+	case slices.ContainsFunc(adv.Source().Resources, constant):
+		return "a resource is constant, and a change of any size would make it a regressor"
+	}
+	return ""
+}
+
+func (adv adversary) breakdown(ctx context.Context, hops []BreakdownHop, witness *Witness) (Breakdown, error) {
+	c := Breakdown{Channels: adv.channels, Hops: hops, WitnessSearch: "not_run", Published: PublishedBreakdown{C4: 1}}
+	if len(hops) > 0 && adv.channels > 0 {
+		c.Proved, c.Published = 1, adv.published()
+		for _, h := range hops {
+			c.Proved = min(c.Proved, h.Proved)
+		}
+	}
+	if witness != nil {
+		c.WitnessSearch = "not_found"
+	}
+	if witness != nil && len(witness.Utilisation) > 0 {
+		size, hop, err := adv.replay(ctx, witness)
+		if err != nil {
+			return c, err
+		}
+		c.WitnessSearch, c.Witness, c.WitnessHop = "found", &size, &hop
+	}
+	c.Statement = adv.statement(&c)
+	c.SecondReadings = secondReadings(adv.Source(), c.Proved)
+	return c, nil
+}
+
+// statement words the certificate. It withdraws a radius that the witness
+// undercuts, which takes a perturbation that alters what the proof holds fixed.
+func (adv adversary) statement(c *Breakdown) Statement {
+	switch {
+	case len(c.Hops) == 0:
+		return Statement{NotApplicable, Proved, "There is no path, so there is no hop to erase.", []string{}}
+	case adv.channels == 0:
+		return Statement{NotApplicable, Proved, "The window has no resources, so there is no utilisation to falsify.", []string{}}
+	}
+	s := Statement{Status: Vacuous, Basis: Proved, Assumptions: []string{
+		"The change points, the rival sources of each retest and the family of tests stay as in this report.",
+		"The slices' own telemetry and allocations are true. Falsified utilisation may still add links, and so change the path.",
+		"The proof is in exact arithmetic.",
+	}}
+	which := "any one resource"
+	if adv.channels > 1 {
+		which = fmt.Sprintf("any %d resources", adv.channels)
+	}
+	switch obstacle := adv.obstacle(); {
+	case c.Witness != nil && *c.Witness <= c.Proved:
+		s.Status, s.Basis, s.Claim = Fails, Measured, "The proof's assumptions do not survive a falsification within its radius"
+		c.Proved = 0
+	case c.Proved > 0:
+		s.Status = Holds
+		s.Claim = fmt.Sprintf("Falsifying the utilisation of %s by up to %s a sample cannot erase a hop", which, roundedDown(c.Proved))
+	case obstacle != "":
+		s.Claim = "No radius is proved, because " + obstacle
+	default:
+		s.Claim = "No radius is proved, because a hop lies too near a threshold or its columns are collinear"
+	}
+	if c.Witness != nil {
+		s.Claim += fmt.Sprintf("; a falsification of at most %s did erase one", roundedUp(*c.Witness))
+	}
+	s.Claim += "."
+	return s
+}
+
+func (adv adversary) published() PublishedBreakdown {
+	theta, heaviest, margin := adv.Method.Theta, 0.0, 1.0
+	for _, name := range adv.Window.Resources {
+		heaviest = max(heaviest, theta.For(name).Weight)
+	}
+	for _, hop := range adv.Path.Hops {
+		margin = min(margin, hop.Phi, (hop.Gamma-theta.TauCausal)/theta.Omega)
+	}
+	return publishedBreakdown(theta.Omega, heaviest, margin, adv.Method.Alpha, adv.channels, len(adv.Window.Resources), len(adv.Window.Signals))
+}
+
+func secondReadings(w *engine.Window, proved float64) []SecondReading {
+	readings := []SecondReading{}
+	for _, r := range w.Resources {
+		if len(r.SecondReading) == 0 {
+			continue
+		}
+		reading, complete := SecondReading{Resource: r.Name}, true
+		for t, u := range r.Utilisation {
+			if gap := math.Abs(u - r.SecondReading[t]); !math.IsNaN(gap) {
+				reading.Gap = max(reading.Gap, gap)
+				reading.Compared++
+			} else if !math.IsNaN(u) {
+				complete = false
+			}
+		}
+		reading.WithinProved = complete && reading.Compared > 0 && reading.Gap < proved
+		readings = append(readings, reading)
+	}
+	return readings
 }

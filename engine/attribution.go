@@ -19,6 +19,8 @@ type Attribution struct {
 	Path    Path    `json:"path"`
 	// Links are the accepted links, most significant first.
 	Links []Link `json:"links"`
+	// Family is all the hypotheses that the links were accepted from.
+	Family Family `json:"family"`
 	// Origins ranks the slices as likely origins, best first. It is a lead for
 	// a person, and OriginsNote says so to the report's reader.
 	Origins      []Origin      `json:"origins"`
@@ -30,6 +32,10 @@ type Attribution struct {
 	// Tests and ResourceTests are filled only under Options.AllPairs.
 	Tests         []Test         `json:"tests,omitempty"`
 	ResourceTests []ResourceTest `json:"resource_tests,omitempty"`
+
+	// analysis serves the methods in workings.go. An attribution that was read
+	// from JSON has none.
+	analysis *analysis
 }
 
 // A Link is an accepted influence of one slice on another.
@@ -43,6 +49,8 @@ type Link struct {
 	F float64 `json:"f"`
 	// P is the largest p-value among all the tests that the link had to pass.
 	P float64 `json:"p"`
+	// Weight is the link's in the family: 1, or less through a resource.
+	Weight float64 `json:"weight"`
 	// PBH, PBY and PHolm are P adjusted over the whole family, by Benjamini and
 	// Hochberg, Benjamini and Yekutieli, and Holm.
 	PBH   float64 `json:"p_bh"`
@@ -53,6 +61,12 @@ type Link struct {
 	Phi   float64 `json:"phi"`
 	Rho   float64 `json:"rho"`
 	Gamma float64 `json:"gamma"`
+}
+
+// A Family counts the hypotheses that were tested, and sums their weights.
+type Family struct {
+	Size   int     `json:"size"`
+	Weight float64 `json:"weight"`
 }
 
 // A Hop is a link on the path.

@@ -1,0 +1,66 @@
+package certs
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/slicecert/slicecert/engine"
+)
+
+// Compute returns the six certificates of an attribution that engine.Attribute
+// made. It returns an [*engine.InputError] for bad options, among them a
+// witness that does not do what it claims.
+func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set, error) {
+	if a.Source() == nil {
+		return nil, errors.New("certificates need the window: pass the result of engine.Attribute")
+	}
+	adversary, err := newAdversary(a, options.Channels)
+	if err != nil {
+		return nil, err
+	}
+	set := new(Set)
+	hops := a.Path.Hops
+	ksHops, radii, seed := make([]KSHop, len(hops)), make([]BreakdownHop, len(hops)), a.Seed()
+
+	g, groupCtx := errgroup.WithContext(ctx)
+	g.SetLimit(runtime.GOMAXPROCS(0))
+	start := func(job func()) {
+		g.Go(func() (err error) {
+			// A panic on this goroutine would end a whole server.
+			defer func() {
+				if r := recover(); r != nil {
+					err = fmt.Errorf("computing a certificate: %v", r)
+				}
+			}()
+			if groupCtx.Err() == nil {
+				job()
+			}
+			return groupCtx.Err()
+		})
+	}
+	start(func() {
+		set.Segments = segments(a)
+		set.FDR = fdr(a, set.Segments.Status)
+		set.Convergence, set.Privacy = convergence(a), privacy(a, options.Release)
+	})
+	for i, hop := range hops {
+		start(func() {
+			tests := a.Regressions(hop.Link)
+			ksHops[i], radii[i] = ksHop(a, i, tests, seed), adversary.provedRadius(hop, tests)
+		})
+	}
+	if err := g.Wait(); err != nil {
+		return nil, err
+	}
+	set.KS = ks(ksHops)
+	if set.Breakdown, err = adversary.breakdown(ctx, radii, options.Witness); err != nil {
+		return nil, err
+	}
+	return set, nil
+}
+
+func nameOf(hop engine.Hop) HopName { return HopName{From: hop.From, To: hop.To, Via: hop.Via} }

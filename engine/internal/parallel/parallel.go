@@ -1,0 +1,47 @@
+// Package parallel spreads independent jobs over the cores.
+package parallel
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// For calls job for each i below n, and returns when all calls have. Each job
+// must write only its own results, which then do not depend on the number of
+// threads. Once ctx is done no new job starts, and For returns ctx's error. A
+// job's panic is raised again in the caller, where a server can recover it.
+func For(ctx context.Context, n int, job func(i int)) error {
+	var next atomic.Int64
+	var failure atomic.Pointer[any]
+	var pending sync.WaitGroup
+	pending.Add(n)
+	run := func(i int) {
+		defer pending.Done()
+		defer func() {
+			if r := recover(); r != nil {
+				failure.CompareAndSwap(nil, new(r))
+			}
+		}()
+		if ctx.Err() == nil {
+			job(i)
+		}
+	}
+	work := func() {
+		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+			run(i)
+		}
+	}
+	// The caller works too and waits for jobs, not goroutines, so that a busy
+	// or sleeping core costs a short loop nothing.
+	for range min(n, runtime.GOMAXPROCS(0)) - 1 {
+		go work()
+	}
+	work()
+	pending.Wait()
+	if r := failure.Load(); r != nil {
+		panic(*r)
+	}
+	return ctx.Err()
+}

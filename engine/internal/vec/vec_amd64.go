@@ -1,0 +1,43 @@
+//go:build !purego
+
+package vec
+
+import "golang.org/x/sys/cpu"
+
+var hasAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+
+func dot(x, y []float64) float64 {
+	if hasAVX2 {
+		return dotAVX2(x, y)
+	}
+	return dotGo(x, y)
+}
+
+func tile(out *[3][4]float64, a *[4][]float64, b *[3][]float64) {
+	if hasAVX2 {
+		tileAVX2(out, a, b)
+	} else {
+		tileGo(out, a, b)
+	}
+}
+
+func subtract4(y []float64, x *[4][]float64, c *[4]float64) {
+	if hasAVX2 {
+		subtract4AVX2(y, x, c)
+	} else {
+		subtract4Go(y, x, c)
+	}
+}
+
+//go:noescape
+func dotAVX2(x, y []float64) float64
+
+//go:noescape
+func tileAVX2(out *[3][4]float64, a *[4][]float64, b *[3][]float64)
+
+//go:noescape
+func subtract4AVX2(y []float64, x *[4][]float64, c *[4]float64)
+
+// spinAVX2 runs 12·n independent four-lane FMAs on registers alone. The
+// benchmarks take the machine's peak from it.
+func spinAVX2(n int)

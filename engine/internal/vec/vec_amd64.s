@@ -1,0 +1,226 @@
+//go:build !purego
+
+#include "textflag.h"
+
+// Loading 32 bytes at offset 32-8k gives a mask of the first k lanes.
+DATA lanes<>+0(SB)/8, $-1
+DATA lanes<>+8(SB)/8, $-1
+DATA lanes<>+16(SB)/8, $-1
+DATA lanes<>+24(SB)/8, $-1
+GLOBL lanes<>(SB), RODATA|NOPTR, $64
+
+// TAILMASK loads the mask of the CX elements left over. It clobbers CX and DX.
+#define TAILMASK(mask) \
+	LEAQ    lanes<>+32(SB), DX; \
+	NEGQ    CX;                 \
+	VMOVUPD (DX)(CX*8), mask
+
+#define ZERO4(a, b, c, d) \
+	VXORPD a, a, a; \
+	VXORPD b, b, b; \
+	VXORPD c, c, c; \
+	VXORPD d, d, d
+
+// FMA3 adds Y15 times each of Y12, Y13 and Y14 to its accumulator.
+#define FMA3(a, b, c) \
+	VFMADD231PD Y12, Y15, a; \
+	VFMADD231PD Y13, Y15, b; \
+	VFMADD231PD Y14, Y15, c
+
+// FMA3TAIL is FMA3 on the last elements of p, under the mask at (DX).
+#define FMA3TAIL(p, a, b, c) \
+	VMOVUPD    (DX), Y15;            \
+	VMASKMOVPD (p)(AX*8), Y15, Y15; \
+	FMA3(a, b, c)
+
+// SUM4 stores the sums of four accumulators side by side.
+#define SUM4(a, b, c, d, to) \
+	VHADDPD    b, a, a;         \
+	VHADDPD    d, c, c;         \
+	VPERM2F128 $0x20, c, a, b; \
+	VPERM2F128 $0x31, c, a, d; \
+	VADDPD     b, d, a;         \
+	VMOVUPD    a, to
+
+// func dotAVX2(x, y []float64) float64
+TEXT ·dotAVX2(SB), NOSPLIT, $0-56
+	MOVQ x_base+0(FP), SI
+	MOVQ x_len+8(FP), CX
+	MOVQ y_base+24(FP), DI
+	ZERO4(Y0, Y1, Y2, Y3)
+	JMP  test16
+
+loop16:
+	VMOVUPD     (SI), Y4
+	VMOVUPD     32(SI), Y5
+	VMOVUPD     64(SI), Y6
+	VMOVUPD     96(SI), Y7
+	VFMADD231PD (DI), Y4, Y0
+	VFMADD231PD 32(DI), Y5, Y1
+	VFMADD231PD 64(DI), Y6, Y2
+	VFMADD231PD 96(DI), Y7, Y3
+	ADDQ        $128, SI
+	ADDQ        $128, DI
+	SUBQ        $16, CX
+
+test16:
+	CMPQ CX, $16
+	JGE  loop16
+	JMP  test4
+
+loop4:
+	VMOVUPD     (SI), Y4
+	VFMADD231PD (DI), Y4, Y0
+	ADDQ        $32, SI
+	ADDQ        $32, DI
+	SUBQ        $4, CX
+
+test4:
+	CMPQ  CX, $4
+	JGE   loop4
+	TESTQ CX, CX
+	JZ    sum
+	TAILMASK(Y6)
+	VMASKMOVPD  (SI), Y6, Y4
+	VMASKMOVPD  (DI), Y6, Y5
+	VFMADD231PD Y5, Y4, Y1
+
+sum:
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $1, Y0, X1
+	VADDPD       X1, X0, X0
+	VHADDPD      X0, X0, X0
+	VMOVSD       X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func tileAVX2(out *[3][4]float64, a *[4][]float64, b *[3][]float64)
+//
+// Twelve accumulators and four operands fill the registers: seven loads feed
+// twelve FMAs.
+TEXT ·tileAVX2(SB), NOSPLIT, $0-24
+	MOVQ a+8(FP), AX
+	MOVQ 0(AX), R8
+	MOVQ 8(AX), CX
+	MOVQ 24(AX), R9
+	MOVQ 48(AX), R10
+	MOVQ 72(AX), R11
+	MOVQ b+16(FP), AX
+	MOVQ 0(AX), SI
+	MOVQ 24(AX), DI
+	MOVQ 48(AX), BX
+	ZERO4(Y0, Y1, Y2, Y3)
+	ZERO4(Y4, Y5, Y6, Y7)
+	ZERO4(Y8, Y9, Y10, Y11)
+	XORQ AX, AX
+	JMP  test
+
+	PCALIGN $32
+
+loop:
+	VMOVUPD (SI)(AX*8), Y12
+	VMOVUPD (DI)(AX*8), Y13
+	VMOVUPD (BX)(AX*8), Y14
+	VMOVUPD (R8)(AX*8), Y15
+	FMA3(Y0, Y4, Y8)
+	VMOVUPD (R9)(AX*8), Y15
+	FMA3(Y1, Y5, Y9)
+	VMOVUPD (R10)(AX*8), Y15
+	FMA3(Y2, Y6, Y10)
+	VMOVUPD (R11)(AX*8), Y15
+	FMA3(Y3, Y7, Y11)
+	ADDQ    $4, AX
+	SUBQ    $4, CX
+
+test:
+	CMPQ  CX, $4
+	JGE   loop
+	TESTQ CX, CX
+	JZ    sum
+	TAILMASK(Y15)
+	LEAQ       (DX)(CX*8), DX
+	VMASKMOVPD (SI)(AX*8), Y15, Y12
+	VMASKMOVPD (DI)(AX*8), Y15, Y13
+	VMASKMOVPD (BX)(AX*8), Y15, Y14
+	FMA3TAIL(R8, Y0, Y4, Y8)
+	FMA3TAIL(R9, Y1, Y5, Y9)
+	FMA3TAIL(R10, Y2, Y6, Y10)
+	FMA3TAIL(R11, Y3, Y7, Y11)
+
+sum:
+	MOVQ out+0(FP), AX
+	SUM4(Y0, Y1, Y2, Y3, 0(AX))
+	SUM4(Y4, Y5, Y6, Y7, 32(AX))
+	SUM4(Y8, Y9, Y10, Y11, 64(AX))
+	VZEROUPPER
+	RET
+
+// func subtract4AVX2(y []float64, x *[4][]float64, c *[4]float64)
+TEXT ·subtract4AVX2(SB), NOSPLIT, $0-40
+	MOVQ         y_base+0(FP), DI
+	MOVQ         y_len+8(FP), CX
+	MOVQ         x+24(FP), AX
+	MOVQ         0(AX), R8
+	MOVQ         24(AX), R9
+	MOVQ         48(AX), R10
+	MOVQ         72(AX), R11
+	MOVQ         c+32(FP), AX
+	VBROADCASTSD 0(AX), Y4
+	VBROADCASTSD 8(AX), Y5
+	VBROADCASTSD 16(AX), Y6
+	VBROADCASTSD 24(AX), Y7
+	XORQ         AX, AX
+	JMP          test4
+
+	PCALIGN $32
+
+loop4:
+	VMOVUPD      (DI)(AX*8), Y0
+	VFNMADD231PD (R8)(AX*8), Y4, Y0
+	VFNMADD231PD (R9)(AX*8), Y5, Y0
+	VFNMADD231PD (R10)(AX*8), Y6, Y0
+	VFNMADD231PD (R11)(AX*8), Y7, Y0
+	VMOVUPD      Y0, (DI)(AX*8)
+	ADDQ         $4, AX
+	SUBQ         $4, CX
+
+test4:
+	CMPQ CX, $4
+	JGE  loop4
+	JMP  test1
+
+loop1:
+	VMOVSD       (DI)(AX*8), X0
+	VFNMADD231SD (R8)(AX*8), X4, X0
+	VFNMADD231SD (R9)(AX*8), X5, X0
+	VFNMADD231SD (R10)(AX*8), X6, X0
+	VFNMADD231SD (R11)(AX*8), X7, X0
+	VMOVSD       X0, (DI)(AX*8)
+	INCQ         AX
+	DECQ         CX
+
+test1:
+	TESTQ CX, CX
+	JNZ   loop1
+	VZEROUPPER
+	RET
+
+// func spinAVX2(n int)
+TEXT ·spinAVX2(SB), NOSPLIT, $0-8
+	MOVQ n+0(FP), CX
+	ZERO4(Y0, Y1, Y2, Y3)
+	ZERO4(Y4, Y5, Y6, Y7)
+	ZERO4(Y8, Y9, Y10, Y11)
+	ZERO4(Y12, Y13, Y14, Y15)
+
+loop:
+	FMA3(Y0, Y4, Y8)
+	FMA3(Y1, Y5, Y9)
+	FMA3(Y2, Y6, Y10)
+	FMA3(Y3, Y7, Y11)
+	DECQ CX
+	JG   loop
+	VZEROUPPER
+	RET

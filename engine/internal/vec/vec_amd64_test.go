@@ -1,0 +1,42 @@
+//go:build !purego
+
+package vec
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+)
+
+// BenchmarkCross times the product that screens 8 targets against 200 sources,
+// beside the portable kernel and the core's peak AVX2 rate.
+func BenchmarkCross(b *testing.B) {
+	if !hasAVX2 {
+		b.Skip("no AVX2 and FMA")
+	}
+	const n, sources, targets = 295, 1000, 48
+	aligned := func(count int) [][]float64 {
+		out := vectors(rand.New(rand.NewPCG(1, 1)), count, n)
+		for i, v := range out {
+			out[i] = append(make([]float64, 0, n+1), v...)
+		}
+		return out
+	}
+	x, y, dst := aligned(sources), aligned(targets), make([]float64, sources*targets)
+	timed := func(f func()) time.Duration {
+		start := time.Now()
+		f()
+		return time.Since(start)
+	}
+	var kernel, portable, peak time.Duration
+	for b.Loop() {
+		kernel += timed(func() { Cross(dst, x, y) })
+		peak += timed(func() { spinAVX2(n * sources * targets / 48) })
+		hasAVX2 = false
+		portable += timed(func() { Cross(dst, x, y) })
+		hasAVX2 = true
+	}
+	b.ReportMetric(2*n*sources*targets*float64(b.N)/float64(kernel), "GFLOP/s")
+	b.ReportMetric(float64(peak)/float64(kernel), "of-peak")
+	b.ReportMetric(float64(portable)/float64(kernel), "x-portable")
+}

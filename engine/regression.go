@@ -1,0 +1,183 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/slicecert/slicecert/engine/internal/ols"
+	"github.com/slicecert/slicecert/engine/internal/vec"
+)
+
+// A Regression is one of the tests that a link had to pass, in the terms of
+// docs/method.md. Its vectors have an entry for each row, 0 in one left out.
+type Regression struct {
+	// Deciding is set on the test that gave the link its P. Retest is unset on
+	// those whose F enters its Γ.
+	Deciding, Retest bool
+	Rows, DOF        int
+	RSSR, RSSU       float64
+	// Residuals and Leverage are the restricted model's.
+	Residuals, Leverage []float64
+	// Q is an orthonormal basis of the tested columns, after the restricted
+	// model is projected out. G is diag(√v)·Q.
+	Q, G [][]float64
+	// With A = GᵀG and d_t = ‖G_t‖², these are tr A, tr A² and Σd².
+	TraceA, TraceA2, SumD2 float64
+
+	gate     gate
+	test     ols.Test
+	toeplitz *ols.Toeplitz // in the paper profile
+}
+
+// Regressions returns every test behind an accepted link, or nil for another.
+func (a *Attribution) Regressions(l Link) []*Regression {
+	link := a.analysis.find(l)
+	if link == nil {
+		return nil
+	}
+	var out []*Regression
+	decided := false
+	for _, leg := range link.legs {
+		for i, g := range leg.gates {
+			r := newRegression(g) // Not nil: a test that cannot be made leaves p = 1.
+			r.Retest, r.Deciding = i > 0, !decided && leg.P == link.P && i == leg.deciding
+			decided = decided || r.Deciding
+			if a.Method.Profile == Paper {
+				r.toeplitz = new(r.test.Toeplitz(nil))
+			}
+			out = append(out, r)
+		}
+	}
+	return out
+}
+
+func newRegression(g gate) *Regression {
+	t, ok := g.run(nil)
+	if !ok {
+		return nil
+	}
+	weighted := t.Weighted(nil)
+	m := ols.MomentsOf(nil, weighted)
+	return &Regression{
+		Rows: t.Full.Rows(), DOF: t.DOF, RSSR: t.Restricted.RSS, RSSU: t.RSSU(),
+		Residuals: t.Restricted.Residuals, Leverage: t.Restricted.Leverage, Q: t.Q, G: weighted,
+		TraceA: m.TraceA, TraceA2: m.TraceA2, SumD2: m.SumD2, gate: g, test: t,
+	}
+}
+
+// Tail returns the p-value that the profile's corrected test gives to
+// RSS_R − RSS_U = s, with the design held fixed.
+func (r *Regression) Tail(s float64) float64 {
+	if r.toeplitz != nil {
+		return r.toeplitz.Tail(s, max(r.RSSR-s, 1e-12*r.RSSR))
+	}
+	return ols.Moments{TraceA: r.TraceA, TraceA2: r.TraceA2, SumD2: r.SumD2}.Tail(s)
+}
+
+// An Exposure says how far a regression leans on some resources' utilisation.
+// docs/breakdown-proof.md defines its terms.
+type Exposure struct {
+	// Columns counts their columns in the restricted model. Sigma is at most
+	// the smallest singular value of those, after the rest are projected out.
+	Columns int
+	Sigma   float64
+	// GainR and GainU are the ℓ₁ norms of their coefficients in the restricted
+	// and the full model, plus 1 if one of them is the response.
+	GainR, GainU float64
+	// GainQ is the ℓ₂ norm, over the vectors of Q, of the ℓ₁ norm of their
+	// coefficients in each.
+	GainQ float64
+}
+
+// Exposure returns the exposure to the resources at the given indices of the
+// window. It reports false if some columns are collinear or nearly so, since
+// then a change of any size can alter the model's rank.
+func (r *Regression) Exposure(resources []int) (Exposure, bool) {
+	t := r.test
+	if !t.Full.WellConditioned() {
+		return Exposure{}, false
+	}
+	var x Exposure
+	if slices.Contains(resources, r.gate.response.channel) {
+		x.GainR, x.GainU = 1, 1
+	}
+	rank := t.Restricted.Rank()
+	channels, _ := r.gate.channels()
+	var duals [][]float64
+	gains := make([]float64, len(t.Q))
+	for c, channel := range channels {
+		if !slices.Contains(resources, channel) {
+			continue
+		}
+		dual := t.Full.Dual(c)
+		restricted := vec.Dot(t.Restricted.Coords, dual)
+		x.GainR += math.Abs(restricted)
+		x.GainU += math.Abs(restricted + vec.Dot(t.Coords, dual[rank:]))
+		for k := range gains {
+			gains[k] += math.Abs(dual[rank+k])
+		}
+		if c < rank-1 {
+			duals = append(duals, dual[:rank])
+		}
+	}
+	x.Columns, x.GainQ = len(duals), math.Sqrt(vec.Dot(gains, gains))
+	if x.Columns > 0 {
+		x.Sigma = 1 / spectralBound(duals)
+	}
+	return x, true
+}
+
+// spectralBound returns an upper bound on the matrix's largest singular value:
+// its Schatten 32-norm, found by squaring the Gram matrix three times.
+func spectralBound(rows [][]float64) float64 {
+	n, bound := len(rows), 1.0
+	for root := 0.5; root >= 1.0/16; root /= 2 {
+		gram := make([]float64, n*n)
+		vec.Cross(gram, rows, rows)
+		norm := math.Sqrt(vec.Dot(gram, gram))
+		for i := range gram {
+			gram[i] /= norm
+		}
+		bound *= math.Pow(norm, root)
+		rows = slices.Collect(slices.Chunk(gram, n))
+	}
+	return bound
+}
+
+// Gradient returns the derivative of log(RSS_R/RSS_U) by each sample of the
+// resource's utilisation.
+func (r *Regression) Gradient(resource int) []float64 {
+	g, t := r.gate, r.test
+	gradient := make([]float64, g.end)
+	add := func(sign, rss float64, residuals, coefficients []float64) {
+		channels, lags := g.channels()
+		// The response counts as a column with the coefficient −1.
+		channels, lags = append(channels[:len(coefficients)], g.response.channel), append(lags[:len(coefficients)], 0)
+		for c, coefficient := range append(coefficients, -1) {
+			if channels[c] == resource {
+				vec.Subtract(gradient[g.start-lags[c]:][:len(residuals)], [][]float64{residuals}, []float64{2 * sign * coefficient / rss})
+			}
+		}
+	}
+	add(1, r.RSSR, r.Residuals, t.Restricted.Coefficients(t.Restricted.Coords))
+	add(-1, r.RSSU, t.FullResiduals(nil), t.Coefficients())
+	return gradient
+}
+
+// With repeats the test with other utilisation for some resources, given by
+// their index in the window and with the same gaps. It returns nil if the test
+// can no longer be made. The result's Tail is the robust profile's.
+func (r *Regression) With(utilisation map[int]Series) *Regression {
+	swap := func(terms ...term) []term {
+		terms = slices.Clone(terms)
+		for i, t := range terms {
+			if u, ok := utilisation[t.channel]; ok {
+				terms[i].column = centred(u, t.channel)
+			}
+		}
+		return terms
+	}
+	g := r.gate
+	m := newBase(nil, g.frame, swap(g.terms...)).model(nil, swap(term{column: g.response})[0].column, g.own)
+	return newRegression(gate{model: m, source: swap(g.source)[0], rivals: g.rivals})
+}

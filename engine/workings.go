@@ -1,0 +1,104 @@
+package engine
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"math"
+	"slices"
+)
+
+// The methods here give certificates and calibration the workings behind an
+// attribution. What they return shares memory with it, and must not be changed.
+
+// Source returns the window that was analysed. It is nil for an attribution
+// that was read from JSON, on which the other methods must not be called.
+func (a *Attribution) Source() *Window {
+	if a.analysis == nil {
+		return nil
+	}
+	return a.analysis.window
+}
+
+// Model returns the model that was used.
+func (a *Attribution) Model() *Model { return a.analysis.options.Model }
+
+// Seed returns a digest of the series that were tested, from which to seed
+// randomness that a replay must repeat. It is unsalted: do not publish it.
+func (a *Attribution) Seed() [32]byte {
+	h := sha256.New()
+	var b []byte
+	for _, s := range a.analysis.signals {
+		b = b[:0]
+		for _, doubled := range s.ranks.doubled {
+			b = binary.LittleEndian.AppendUint16(b, uint16(doubled))
+		}
+		h.Write(b)
+	}
+	return [32]byte(h.Sum(nil))
+}
+
+// find returns the accepted link with l's ends and resource, or nil.
+func (a *analysis) find(l Link) *candidate {
+	i := slices.IndexFunc(a.links, func(c candidate) bool { return c.From == l.From && c.To == l.To && c.Via == l.Via })
+	if i < 0 {
+		return nil
+	}
+	return &a.links[i]
+}
+
+// Contention returns ρ between the link's slices under other parameters. It is
+// NaN if the window has no such slices.
+func (a *Attribution) Contention(l Link, theta Theta) float64 {
+	w := a.analysis.window
+	index := func(id string) int { return slices.IndexFunc(w.Slices, func(s Slice) bool { return s.ID == id }) }
+	from, to := index(l.From), index(l.To)
+	if from < 0 || to < 0 {
+		return math.NaN()
+	}
+	return newContention(w, theta).rho(from, to)
+}
+
+// Decode returns the best path if each link had the given strength in place of
+// Γ. Its hops have no lags, times or intervals.
+func (a *Attribution) Decode(strength func(Link) float64) Path {
+	path, _ := a.analysis.outline(strength)
+	return path
+}
+
+// An Autoregression is one slice's restricted model in the robust profile,
+// which both profiles look for change points with.
+type Autoregression struct {
+	Slice string
+	// Scores are the series' normal scores, and 0 where a sample is missing.
+	Scores []float64
+	// Coefficients are those of the slice's own lags, from lag 1.
+	Coefficients []float64
+	// Residuals[r] belongs to sample First+r, and is 0 in a row left out.
+	First     int
+	Residuals []float64
+	// Shifts[r] is the CUSUM statistic for one more change at that sample, and
+	// Alarm the level above which it declares one.
+	Shifts []float64
+	Alarm  float64
+}
+
+// Autoregressions returns the model of each slice that could be fitted.
+func (a *Attribution) Autoregressions() []Autoregression {
+	d := a.analysis.design
+	if d == nil {
+		return nil
+	}
+	var out []Autoregression
+	for i, m := range d.models {
+		if m == nil || m.fit == nil {
+			continue
+		}
+		coefficients := m.fit.Coefficients(m.fit.Coords)
+		out = append(out, Autoregression{
+			Slice: a.analysis.window.Slices[i].ID, Scores: m.response.values,
+			Coefficients: coefficients[len(coefficients)-a.analysis.lags.Own:],
+			First:        m.start, Residuals: m.fit.Residuals, Shifts: d.shifts[i], Alarm: d.alarm,
+		})
+	}
+	return out
+}
