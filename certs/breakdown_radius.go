@@ -38,7 +38,9 @@ func (adv adversary) provedRadius(hop engine.Hop, tests []*engine.Regression) Br
 		rows := summarise(r)
 		for _, set := range sets {
 			exposure, ok := r.Exposure(set)
-			passes := func(step int) bool { return adv.survives(hop, r, set, radius(step), rows.worstCase(r, exposure, radius(step))) }
+			passes := func(step int) bool {
+				return adv.survives(hop, r, set, radius(step), rows.worstCase(r, exposure, radius(step)))
+			}
 			if ok && passes(step) {
 				continue
 			}
