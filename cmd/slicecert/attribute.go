@@ -1,0 +1,104 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/certs"
+	"github.com/slicecert/slicecert/engine"
+)
+
+func init() { register(newAttributeCommand) }
+
+func newAttributeCommand() *cobra.Command {
+	var (
+		in     windowInput
+		method methodFlags
+		asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:   "attribute WINDOW...",
+		Short: "Find the attack path in each window, without signing or storing anything",
+		Long: `Finds the attack path in each window and computes its six certificates.
+Nothing is signed or stored: "slicecert certify" does that.
+
+` + windowHelp,
+		Example: `  slicecert attribute window.json
+  slicecert attribute --json --all-pairs windows/*.json
+  slicecert attribute --witness window.json`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := method.load(); err != nil {
+				return err
+			}
+			for i, arg := range args {
+				w, err := in.read(cmd, arg)
+				if err != nil {
+					return err
+				}
+				r, err := method.attribute(cmd, w)
+				if err != nil {
+					return fmt.Errorf("%s: %w", arg, err)
+				}
+				out := cmd.OutOrStdout()
+				if !asJSON && len(args) > 1 {
+					printHeading(out, i, arg)
+				}
+				if err := r.print(out, asJSON); err != nil {
+					return err
+				}
+			}
+			return nil
+		},
+	}
+	in.addFlags(cmd)
+	method.addFlags(cmd)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one report a line, as JSON")
+	return cmd
+}
+
+func printHeading(w io.Writer, i int, name string) {
+	if i > 0 {
+		fmt.Fprintln(w)
+	}
+	fmt.Fprintln(w, styleFor(w).bold("== "+safe(name)+" =="))
+}
+
+// An unsignedReport is a report without the fields that only signing gives it:
+// its id, time, issuer, verdict and commitments.
+type unsignedReport struct {
+	Format string `json:"format"`
+	*engine.Attribution
+	Certificates *certs.Set `json:"certificates"`
+	Notice       string     `json:"notice"`
+}
+
+func (r *unsignedReport) print(w io.Writer, asJSON bool) error {
+	if !asJSON {
+		printFindings(w, r.Attribution, r.Certificates)
+		return nil
+	}
+	data, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	return printRawJSON(w, data)
+}
+
+func (f *methodFlags) attribute(cmd *cobra.Command, w *engine.Window) (*unsignedReport, error) {
+	ctx, options := cmd.Context(), certs.Options{Channels: f.channels}
+	a, err := engine.Attribute(ctx, w, f.options)
+	if err != nil {
+		return nil, err
+	}
+	if f.witness {
+		if options.Witness, err = certs.SearchWitness(ctx, a, f.channels); err != nil {
+			return nil, err
+		}
+	}
+	set, err := certs.Compute(ctx, a, options)
+	return &unsignedReport{Format: "slicecert.report/v1", Attribution: a, Certificates: set, Notice: certs.Caveat}, err
+}
