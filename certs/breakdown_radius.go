@@ -39,7 +39,8 @@ func (adv adversary) provedRadius(hop engine.Hop, tests []*engine.Regression) Br
 		for _, set := range sets {
 			exposure, ok := r.Exposure(set)
 			passes := func(step int) bool {
-				return adv.survives(hop, r, set, radius(step), rows.worstCase(r, exposure, radius(step)))
+				worst := rows.worstCase(r, exposure, radius(step))
+				return adv.survives(hop, r, set, radius(step), worst) && winsContest(r, set, radius(step), worst)
 			}
 			if ok && passes(step) {
 				continue
@@ -81,6 +82,20 @@ func (adv adversary) survives(hop engine.Hop, r *engine.Regression, set []int, d
 	return r.Retest || theta.Omega*phi+(1-theta.Omega)*max(rho, 0) > theta.TauCausal
 }
 
+// winsContest reports whether a driver still fits the resource better than the
+// other holders do (step 7).
+func winsContest(r *engine.Regression, set []int, delta float64, worst worstCase) bool {
+	if r.Contestant == nil {
+		return true
+	}
+	x, ok := r.Contestant.Exposure(set)
+	return ok && math.Sqrt(r.Handicap)*rootOfLargestRSSU(r.Contestant, x, delta) < worst.rootRSSR
+}
+
+func rootOfLargestRSSU(r *engine.Regression, x engine.Exposure, delta float64) float64 {
+	return math.Sqrt(r.RSSU) + delta*math.Sqrt(float64(r.Rows))*x.GainU
+}
+
 func fTail(f float64, d1, d2 int) float64 {
 	return mathext.RegIncBeta(float64(d2)/2, float64(d1)/2, float64(d2)/(float64(d2)+float64(d1)*f))
 }
@@ -105,10 +120,10 @@ func summarise(r *engine.Regression) rowMaxima {
 	return m
 }
 
-// A worstCase bounds a test under every perturbation of some size: F from
-// below, and the robust p-value from above.
+// A worstCase bounds a test under every perturbation of some size: √RSS_R and F
+// from below, and the robust p-value from above.
 type worstCase struct {
-	f, pRobust float64
+	rootRSSR, f, pRobust float64
 }
 
 func (m rowMaxima) worstCase(r *engine.Regression, x engine.Exposure, delta float64) worstCase {
@@ -130,7 +145,7 @@ func (m rowMaxima) worstCase(r *engine.Regression, x engine.Exposure, delta floa
 
 	// Step 2: the sums of squares.
 	restricted := max(math.Sqrt(r.RSSR*(1-eta*eta))-push*x.GainR, 0)
-	full := math.Sqrt(r.RSSU) + push*x.GainU
+	full := rootOfLargestRSSU(r, x, delta)
 	s := restricted*restricted - full*full
 	if s <= 0 {
 		return nothing
@@ -147,7 +162,11 @@ func (m rowMaxima) worstCase(r *engine.Regression, x engine.Exposure, delta floa
 	root := func(x float64) float64 { return math.Sqrt(math.Sqrt(x)) }
 	variance := fourth(root(r.TraceA2)+move) - fourth(max(root(r.SumD2)-move, 0))
 	nu := max(1, fourth(max(size-move, 0))/variance)
-	return worstCase{f: s / q / (full * full / float64(r.DOF)), pRobust: chiSquareTailBound(nu, s/((size+move)*(size+move)))}
+	return worstCase{
+		rootRSSR: restricted,
+		f:        s / q / (full * full / float64(r.DOF)),
+		pRobust:  chiSquareTailBound(nu, s/((size+move)*(size+move))),
+	}
 }
 
 // chiSquareTailBound bounds P(χ²_ν' > ν'·x') for all ν' ≥ ν and x' ≥ x.

@@ -82,7 +82,7 @@ func fdr(a *engine.Attribution, segments Status) FDR {
 	case a.Method.Profile == engine.Paper:
 		c.Status, c.Claim = Fails, "The paper's test accepts indirect links and is not valid under lagged contention or uneven variance, so its error rates are not bounded."
 	case segments == Fails:
-		c.Assumptions = append(c.Assumptions, "The segments certificate fails, which is evidence against the first assumption.")
+		c.Claim = "If the assumptions hold, which the failed segments certificate puts in doubt, " + claim + "."
 	}
 	return c
 }

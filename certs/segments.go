@@ -32,9 +32,11 @@ type Segments struct {
 	// Level is the p-value under which one residual check fails.
 	Level float64 `json:"level"`
 	// Failed counts the failed checks, and Failures lists the first of them.
-	Failed    int               `json:"failed"`
-	Failures  []SegmentFailure  `json:"failures"`
-	Published PublishedSegments `json:"published"`
+	// FailedOnPath counts those that touch a slice of the path, or all slices.
+	Failed       int               `json:"failed"`
+	FailedOnPath int               `json:"failed_on_path"`
+	Failures     []SegmentFailure  `json:"failures"`
+	Published    PublishedSegments `json:"published"`
 }
 
 // A Segment is a stretch between change points. Each check is true if every
@@ -86,10 +88,14 @@ func segments(a *engine.Attribution) Segments {
 	delay, shortest := c.cut(a)
 	const residualChecks = 3
 	c.Level = segmentsRisk / float64(residualChecks*len(fits)*len(c.Segments))
+	c.FailedOnPath = c.Failed
 	kurtosis := math.Inf(-1)
 	for _, fit := range fits {
 		rows := floats.Count(func(e float64) bool { return e != 0 }, fit.Residuals)
-		c.check(fit, reverts(a, fit, rows))
+		before := c.Failed
+		if c.check(fit, reverts(a, fit, rows)); slices.Contains(a.Path.Slices, fit.Slice) {
+			c.FailedOnPath += c.Failed - before
+		}
 		kurtosis = max(kurtosis, excessKurtosis(fit.Residuals, rows))
 	}
 	c.Published = publishedSegments(kurtosis, delay, shortest)

@@ -6,8 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/parallel"
 )
@@ -16,6 +14,9 @@ const (
 	// falseAlarmRate is the chance allowed for any change point in a window
 	// that has none.
 	falseAlarmRate = 0.05
+	// shortRows sets the alarm's factor, 1 + (shortRows/rows)². It was chosen by
+	// simulation, to hold the rate for autocorrelations up to 0.9.
+	shortRows = 35
 	// shortestSide is the fewest rows between a change and the next, or an end.
 	shortestSide = 10
 	// A window gets at most one change point for so many rows, and maxChanges.
@@ -31,6 +32,8 @@ type design struct {
 	shifts [][]float64
 	// alarm is the level that shifts stay under in a window with no change.
 	alarm float64
+	// sharedTails is the part of a step at each row that the shared base explains.
+	sharedTails []float64
 }
 
 // segment finds the change points one at a time, strongest first, and leaves
@@ -51,7 +54,7 @@ func (a *analysis) segment(ctx context.Context) (err error) {
 			slices.SortFunc(a.changes, func(x, y ChangePoint) int { return cmp.Compare(x.Index, y.Index) })
 			return nil
 		}
-		row = a.design.place(slice, row)
+		row = a.place(slice, row, indices)
 		at := a.design.shared.start + row
 		indices = append(indices, at)
 		a.changes = append(a.changes, ChangePoint{
@@ -70,18 +73,19 @@ func (a *analysis) newDesign(ctx context.Context, changes []int) (*design, error
 	if d.shared.basis == nil {
 		return d, nil
 	}
-	explained := make([]float64, f.rows())
-	addSquaredTails(explained, d.shared.basis.Vectors)
+	d.sharedTails = make([]float64, f.rows())
+	addSquaredTails(d.sharedTails, d.shared.basis.Vectors)
 	err := parallel.For(ctx, len(a.signals), func(i int) {
 		if y := a.signals[i].scores; y != nil {
 			d.models[i] = d.shared.model(nil, y, []term{{y, 1, a.lags.Own}})
-			d.shifts[i] = d.scan(d.models[i], explained, changes)
+			d.shifts[i] = d.scan(d.models[i], changes)
 		}
 	})
 	// Bonferroni over every slice and row. Neighbouring rows are far from
-	// independent, and that slack absorbs the bias of fitted autoregressions.
+	// independent, and that slack absorbs the bias of fitted autoregressions,
+	// except in short windows, which need the further factor.
 	dof := max(f.rows()-d.shared.basis.Rank()-a.lags.Own-1, 1)
-	d.alarm = math.Sqrt(ols.CriticalF(falseAlarmRate/d.looks(), 1, float64(dof)))
+	d.alarm = math.Sqrt(ols.CriticalF(falseAlarmRate/d.looks(), 1, float64(dof))) * (1 + math.Pow(shortRows/float64(f.rows()), 2))
 	return d, err
 }
 
@@ -108,14 +112,14 @@ func addSquaredTails(dst []float64, vectors [][]float64) {
 // scan returns the shift statistic of each row, or 0 where no change may lie.
 // The variance is the pooled one or that of the shorter side, whichever is
 // larger, so that a spike or a volatile spell does not pass for a shift.
-func (d *design) scan(m *model, sharedPart []float64, changes []int) []float64 {
+func (d *design) scan(m *model, changes []int) []float64 {
 	fit := m.fit
 	if fit == nil {
 		return nil
 	}
 	shifts, own := make([]float64, m.rows()), fit.Vectors
 	if m.base == d.shared {
-		copy(shifts, sharedPart)
+		copy(shifts, d.sharedTails)
 		own = own[m.basis.Rank():]
 	}
 	addSquaredTails(shifts, own)
@@ -153,23 +157,34 @@ func (d *design) strongestShift() (slice, row int, shift float64) {
 	return slice, row, shift
 }
 
-// place moves a change that one slice declared to the nearby row that suits
-// all the slices which show it.
-func (d *design) place(slice, row int) int {
-	shows := distuv.UnitNormal.Quantile(1 - 0.005)
-	best, bestSum := row, 0.0
-	for r := max(row-shortestSide, 0); r < min(row+shortestSide+1, len(d.shifts[slice])); r++ {
-		var sum float64
-		for _, shifts := range d.shifts {
-			if shifts != nil {
-				sum += max(shifts[r]*shifts[r]-shows*shows, 0)
+// place moves a change that one slice declared to the nearby row that best
+// suits all the slices which show it. It reads the series as given, because
+// ranks close the gap that a jump leaves. Own lags soak up a jump too, which
+// flattens the shift statistic around it, so the residual at the row counts.
+func (a *analysis) place(slice, row int, changes []int) int {
+	const notable = 3 // A statistic counts from here.
+	d := a.design
+	first := max(row-shortestSide, 0)
+	sums := make([]float64, min(row+shortestSide+1, d.shared.rows())-first)
+	for i, shifts := range d.shifts {
+		if shifts == nil || shifts[row] < notable {
+			continue
+		}
+		y := asGiven(a.signals[i].raw)
+		m := d.shared.model(nil, y, []term{{y, 1, a.lags.Own}})
+		if raw := d.scan(m, changes); raw != nil {
+			for r := range sums {
+				e, shift := m.fit.Residuals[first+r], raw[first+r]
+				sums[r] += shift*shift + max(e*e*float64(m.fit.Rows())/m.fit.RSS-notable*notable, 0)
 			}
 		}
-		if sum > bestSum && d.shifts[slice][r] > 0 {
-			best, bestSum = r, sum
+	}
+	for r, sum := range sums {
+		if sum > sums[row-first] && d.shifts[slice][first+r] > 0 {
+			row = first + r
 		}
 	}
-	return best
+	return row
 }
 
 // delay runs Page's CUSUM from the change, for the shift that was fitted, and

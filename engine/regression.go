@@ -23,6 +23,10 @@ type Regression struct {
 	Q, G [][]float64
 	// With A = GᵀG and d_t = ‖G_t‖², these are tr A, tr A² and Σd².
 	TraceA, TraceA2, SumD2 float64
+	// Contestant is set on a retest that is also a contest: the RSSU of that
+	// regression, times Handicap, had to be below the RSSR of this one.
+	Contestant *Regression
+	Handicap   float64
 
 	gate     gate
 	test     ols.Test
@@ -46,6 +50,10 @@ func (a *Attribution) Regressions(l Link) []*Regression {
 				r.toeplitz = new(r.test.Toeplitz(nil))
 			}
 			out = append(out, r)
+		}
+		if leg.contested {
+			first, last := out[len(out)-len(leg.gates)], out[len(out)-1]
+			last.Contestant, last.Handicap = first, handicap(first.test)
 		}
 	}
 	return out

@@ -27,6 +27,8 @@ type trial struct {
 	// gave P.
 	gates    []gate
 	deciding int
+	// contested is set if the last retest was a contest.
+	contested bool
 }
 
 // trials holds the trials of one response.

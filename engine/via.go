@@ -58,7 +58,7 @@ func (a *analysis) testRoutes(ctx context.Context) ([]route, error) {
 // Where the counter is noisy, a slice that merely follows the resource knows
 // its true past better than the counter does, and so seems to drive it. The
 // other followers know the same, so a driver must also pass a retest against
-// their sum.
+// their sum, and explain the resource better than that sum does.
 func (a *analysis) testDrivers(s *ols.Scratch, r *route, past *base) {
 	m := past.model(nil, r.resource, nil)
 	for _, i := range r.holders {
@@ -68,11 +68,26 @@ func (a *analysis) testDrivers(s *ols.Scratch, r *route, past *base) {
 	for k := range r.drives.kept {
 		if tr := &r.drives.kept[k]; tr.P <= a.options.Alpha*r.weight() {
 			if others, ok := a.otherHolders(r, tr.source); ok {
-				tr.retest(s, others)
+				tr.contest(s, others)
 			}
 		}
 	}
 }
+
+// contest retests against the rival, and sets p to 1 unless the source alone
+// fits the response clearly better than the rival alone.
+func (tr *trial) contest(s *ols.Scratch, rival term) {
+	tr.retest(s, rival)
+	tr.contested = true
+	source, _ := tr.gates[0].run(s)
+	if both, ok := tr.gates[len(tr.gates)-1].run(s); !ok || handicap(source)*source.RSSU() >= both.Restricted.RSS {
+		tr.P = 1
+	}
+}
+
+// handicap is the factor by which a source must win a contest: the ratio of
+// sums of squares that gives F = 3, or a p-value near 0.01.
+func handicap(source ols.Test) float64 { return 1 + 3*float64(len(source.Q))/float64(source.DOF) }
 
 // otherHolders returns the past of the sum of all holders but one, leaving out
 // those with gaps.

@@ -1,0 +1,63 @@
+package signflip
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+func columns(rng *rand.Rand, count, n int) [][]float64 {
+	g := make([][]float64, count)
+	for k := range g {
+		for range n {
+			g[k] = append(g[k], rng.NormFloat64())
+		}
+	}
+	return g
+}
+
+func TestDrawAgreesWithAddingEachRow(t *testing.T) {
+	const count = 50
+	rng := rand.New(rand.NewPCG(1, 1))
+	for _, n := range []int{1, 7, 8, 63, 64, 65, 295} {
+		g, source := columns(rng, 1+rng.IntN(9), n), rand.NewPCG(2, 3)
+		words := make([]uint64, count*(n+63)/64+count)
+		for i := range words {
+			words[i] = source.Uint64()
+		}
+		want := make([]float64, count)
+		for d := range want {
+			for _, column := range g {
+				var sum float64
+				for r, x := range column {
+					sum += x * (2*float64(words[count*(r/64)+d]>>(r%64)&1) - 1)
+				}
+				want[d] += sum * sum
+			}
+		}
+		if got := Draw(rand.NewPCG(2, 3), g, count); !floats.EqualApprox(got, want, 1e-10) {
+			t.Errorf("%d rows: got %v, want %v", n, got, want)
+		}
+	}
+}
+
+func TestDistanceAgreesWithCheckingEveryDraw(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	for _, n := range []int{1, 3, 12, 300} {
+		for _, count := range []int{1, 2, 4096} {
+			draws := Draw(rand.NewPCG(5, 6), columns(rng, 5, n), count)
+			tail := func(s float64) float64 { return distuv.ChiSquared{K: 5}.Survival(s / float64(n)) }
+			var want float64
+			for i, s := range slices.Sorted(slices.Values(draws)) {
+				want = max(want, 1-tail(s)-float64(i)/float64(count), float64(i+1)/float64(count)-1+tail(s))
+			}
+			if got := Distance(draws, tail); math.Abs(got-want) > 1e-12 {
+				t.Errorf("%d rows, %d draws: got %v, want %v", n, count, got, want)
+			}
+		}
+	}
+}
