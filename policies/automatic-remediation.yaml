@@ -90,8 +90,33 @@ rules:
 
   # Slices that share a busy resource move together without any attack.
   - name: resources-measured
-    requirement: At least one shared resource was measured and allowed for.
-    expression: size(window.resources) > 0
+    requirement: Shared resources were measured, with few enough gaps to allow for them.
+    expression: >-
+      size(window.resources) > 0
+      && !warnings.exists(w, w.code in ["no_resources", "resource_mostly_missing"])
+    on_fail: review
+
+  # If the real source was not tested, the path starts at its first victim.
+  - name: all-slices-tested
+    requirement: No slice that could be the real source was left out of the tests.
+    expression: >-
+      !warnings.exists(w, w.code in
+        ["missing_signal", "mostly_missing", "untested_pairs", "duplicate_series", "no_overlap"])
+    on_fail: review
+
+  # A series that is read faster than it is measured, read later than the
+  # others, or recorded twice shows a lead or a lag that is not there.
+  - name: timing-genuine
+    requirement: No repeated, skewed or copied samples could have faked the order of events.
+    expression: >-
+      !warnings.exists(w, w.code == "skewed_sampling"
+        || w.code in ["repeated_samples", "lagged_copy"] && (w.slice == "" || w.slice in path.slices))
+    on_fail: review
+
+  # Noise is measurement error, under which the error bound is not assured.
+  - name: no-added-noise
+    requirement: The run was not a private one, with noise added to the telemetry.
+    expression: "!has(certificates.privacy.release)"
     on_fail: review
 
   - name: search-complete

@@ -53,8 +53,10 @@ rules:
     on_fail: review
 
   - name: resources-measured
-    requirement: At least one shared resource was measured and allowed for.
-    expression: size(window.resources) > 0
+    requirement: Shared resources were measured, with few enough gaps to allow for them.
+    expression: >-
+      size(window.resources) > 0
+      && !warnings.exists(w, w.code in ["no_resources", "resource_mostly_missing"])
     on_fail: review
 
   - name: test-calibrated

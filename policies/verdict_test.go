@@ -96,7 +96,6 @@ func TestAutomaticRemediationRefuses(t *testing.T) {
 	warn := func(w engine.Warning) spoil {
 		return func(a *engine.Attribution, _ *certs.Set) { a.Warnings = append(a.Warnings, w) }
 	}
-	_ = warn
 	p := mustShip(t, AutomaticRemediation)
 	covered := map[string]bool{"path-found": true}
 	for _, c := range []struct {
@@ -112,6 +111,12 @@ func TestAutomaticRemediationRefuses(t *testing.T) {
 		{"robust-method", func(a *engine.Attribution, _ *certs.Set) { a.Method.Segments = engine.SegmentsOff }},
 		{"full-lags", func(a *engine.Attribution, _ *certs.Set) { a.Method.Lags.Own = 1 }},
 		{"resources-measured", func(a *engine.Attribution, _ *certs.Set) { a.Window.Resources = nil }},
+		{"resources-measured", warn(engine.Warning{Code: "no_resources"})},
+		{"all-slices-tested", warn(engine.Warning{Code: "mostly_missing", Slice: "4"})},
+		{"timing-genuine", warn(engine.Warning{Code: "repeated_samples", Slice: "1-000001"})},
+		{"timing-genuine", warn(engine.Warning{Code: "repeated_samples", Resource: "cpu"})},
+		{"timing-genuine", warn(engine.Warning{Code: "skewed_sampling", Slice: "4"})},
+		{"no-added-noise", func(_ *engine.Attribution, c *certs.Set) { c.Privacy.Release = &certs.Release{} }},
 		{"search-complete", func(a *engine.Attribution, _ *certs.Set) { a.Path.Exhaustive = false }},
 	} {
 		in := clearAttack()
