@@ -75,7 +75,7 @@ func ksHop(a *engine.Attribution, i int, tests []*engine.Regression, seed [32]by
 	r := tests[slices.IndexFunc(tests, func(r *engine.Regression) bool { return r.Deciding })]
 	source := rand.NewPCG(binary.LittleEndian.Uint64(seed[:]), binary.LittleEndian.Uint64(seed[8:])+uint64(i))
 	h := KSHop{HopName: nameOf(a.Path.Hops[i]), Kurtosis: excessKurtosis(r.Residuals, r.Rows)}
-	h.Distance = signflip.Distance(signflip.Draw(source, r.G, ksDraws), r.Tail)
+	h.Distance = signflip.Distance(source, r.G, ksDraws, r.Tail)
 	h.Bound = min(1, h.Distance+ksMargin(len(a.Path.Hops)))
 	h.Published = publishedKSBound(h.Kurtosis, r.Rows, paperParameters(a))
 	return h

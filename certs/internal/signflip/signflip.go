@@ -6,39 +6,69 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 )
 
-// Draw returns count draws of ‖Gᵀs‖², for G given by columns and s uniform on
-// {−1, 1}ⁿ. Draw d takes the sign of row t from bit t mod 64 of the source's
-// output number count·⌊t/64⌋ + d; a set bit is +1.
-//
-// The signed sum of eight rows has 256 values, so it is looked up, not added.
-func Draw(source *rand.PCG, g [][]float64, count int) []float64 {
+// A workspace holds the buffers of one measurement, which are large beside
+// everything else that a small window needs.
+type workspace struct {
+	signs         []uint64
+	sums, ordered []float64
+	ends          []int32
+	tables        [8][256]float64
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+func zeroed[T any](buffer *[]T, n int) []T {
+	*buffer = slices.Grow((*buffer)[:0], n)[:n]
+	clear(*buffer)
+	return *buffer
+}
+
+// Distance returns the Kolmogorov–Smirnov distance between count draws of
+// ‖Gᵀs‖² and the distribution with the given upper tail. G is given by columns,
+// and s is uniform on {−1, 1}ⁿ.
+func Distance(source *rand.PCG, g [][]float64, count int, tail func(float64) float64) float64 {
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	return distance(w.sorted(w.draw(source, g, count)), tail)
+}
+
+// draw gives row t of draw d the sign in bit t mod 64 of the source's output
+// number count·⌊t/64⌋ + d; a set bit is +1. The signed sum of eight rows has 256
+// values, so it is looked up, not added.
+func (w *workspace) draw(source *rand.PCG, g [][]float64, count int) []float64 {
 	n := len(g[0])
-	signs, sums := make([]uint64, count), make([]float64, count*len(g))
-	var tables [8][256]float64
+	signs, sums := zeroed(&w.signs, count), zeroed(&w.sums, count*len(g))
 	for first := 0; first < n; first += 64 {
 		for d := range signs {
 			signs[d] = source.Uint64()
 		}
 		for k, column := range g {
-			for b := range tables {
-				fill(&tables[b], column[min(first+8*b, n):min(first+8*b+8, n)])
+			for b := range w.tables {
+				fill(&w.tables[b], column[min(first+8*b, n):min(first+8*b+8, n)])
 			}
-			sums := sums[k*count:][:len(signs)]
-			for d, s := range signs {
-				sums[d] += ((tables[0][byte(s)] + tables[1][byte(s>>8)]) + (tables[2][byte(s>>16)] + tables[3][byte(s>>24)])) +
-					((tables[4][byte(s>>32)] + tables[5][byte(s>>40)]) + (tables[6][byte(s>>48)] + tables[7][byte(s>>56)]))
-			}
+			lookUp(sums[k*count:][:count], signs, &w.tables)
 		}
 	}
-	draws := make([]float64, count)
-	for column := range slices.Chunk(sums, count) {
+	draws := sums[:count]
+	for d, x := range draws {
+		draws[d] = x * x
+	}
+	for column := range slices.Chunk(sums[count:], count) {
 		for d, x := range column {
 			draws[d] += x * x
 		}
 	}
 	return draws
+}
+
+func lookUp(sums []float64, signs []uint64, t *[8][256]float64) {
+	for d, s := range signs[:len(sums)] {
+		sums[d] += ((t[0][byte(s)] + t[1][byte(s>>8)]) + (t[2][byte(s>>16)] + t[3][byte(s>>24)])) +
+			((t[4][byte(s>>32)] + t[5][byte(s>>40)]) + (t[6][byte(s>>48)] + t[7][byte(s>>56)]))
+	}
 }
 
 // fill sets table[s] to the sum of up to eight values, signed by the bits of s.
@@ -59,10 +89,8 @@ func fill(table *[256]float64, values []float64) {
 	}
 }
 
-// Distance returns the Kolmogorov–Smirnov distance between draws that are not
-// negative and the distribution with the given upper tail.
-func Distance(draws []float64, tail func(float64) float64) float64 {
-	draws = sorted(draws)
+// distance returns the Kolmogorov–Smirnov distance of sorted draws.
+func distance(draws []float64, tail func(float64) float64) float64 {
 	n, distance := float64(len(draws)), 0.0
 	at := func(i int) float64 {
 		cdf := 1 - tail(draws[i])
@@ -89,16 +117,16 @@ func Distance(draws []float64, tail func(float64) float64) float64 {
 
 // sorted returns the draws in ascending order. It deals them into as many
 // buckets as there are draws, which leaves little to sort.
-func sorted(draws []float64) []float64 {
+func (w *workspace) sorted(draws []float64) []float64 {
 	scale := float64(len(draws)-1) / max(slices.Max(draws), math.SmallestNonzeroFloat32)
-	ends := make([]int32, len(draws)+1)
+	ends := zeroed(&w.ends, len(draws)+1)
 	for _, x := range draws {
 		ends[int(x*scale)+1]++
 	}
 	for b := 1; b < len(ends); b++ {
 		ends[b] += ends[b-1]
 	}
-	out := make([]float64, len(draws))
+	out := zeroed(&w.ordered, len(draws))
 	for _, x := range draws {
 		b := int(x * scale)
 		out[ends[b]] = x

@@ -39,7 +39,7 @@ func TestDrawAgreesWithAddingEachRow(t *testing.T) {
 				want[d] += sum * sum
 			}
 		}
-		if got := Draw(rand.NewPCG(2, 3), g, count); !floats.EqualApprox(got, want, 1e-10) {
+		if got := new(workspace).draw(rand.NewPCG(2, 3), g, count); !floats.EqualApprox(got, want, 1e-10) {
 			t.Errorf("%d rows: got %v, want %v", n, got, want)
 		}
 	}
@@ -49,13 +49,14 @@ func TestDistanceAgreesWithCheckingEveryDraw(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
 	for _, n := range []int{1, 3, 12, 300} {
 		for _, count := range []int{1, 2, 4096} {
-			draws := Draw(rand.NewPCG(5, 6), columns(rng, 5, n), count)
+			g := columns(rng, 5, n)
+			draws := new(workspace).draw(rand.NewPCG(5, 6), g, count)
 			tail := func(s float64) float64 { return distuv.ChiSquared{K: 5}.Survival(s / float64(n)) }
 			var want float64
 			for i, s := range slices.Sorted(slices.Values(draws)) {
 				want = max(want, 1-tail(s)-float64(i)/float64(count), float64(i+1)/float64(count)-1+tail(s))
 			}
-			if got := Distance(draws, tail); math.Abs(got-want) > 1e-12 {
+			if got := Distance(rand.NewPCG(5, 6), g, count, tail); math.Abs(got-want) > 1e-12 {
 				t.Errorf("%d rows, %d draws: got %v, want %v", n, count, got, want)
 			}
 		}
