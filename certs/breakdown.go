@@ -104,14 +104,11 @@ func (adv adversary) choices() (sets [][]int, all bool) {
 
 // obstacle says why no radius can be proved for any hop, if that is so.
 func (adv adversary) obstacle() string {
-	constant := func(r engine.Resource) bool {
-		present := slices.DeleteFunc(slices.Clone(r.Utilisation), math.IsNaN)
-		return len(present) > 0 && slices.Min(present) == slices.Max(present)
-	}
+	constant := func(w engine.Warning) bool { return w.Code == "constant_resource" }
 	switch {
 	case adv.Method.Profile == engine.Paper:
 		return "the proof covers only the robust profile"
-	case slices.ContainsFunc(adv.Source().Resources, constant):
+	case slices.ContainsFunc(adv.Warnings, constant):
 		return "a resource is constant, and a change of any size would make it a regressor"
 	}
 	return ""

@@ -40,7 +40,7 @@ func (a *analysis) vetResource(k int, c *column) bool {
 	case 2*len(c.missing) > n || (lost > 0 && 2*lost > f.rows()):
 		a.warnResource(k, "resource_mostly_missing", "lacks %d of %d samples, too many to condition on it; contention for it can pass for a link", len(c.missing), n)
 		return false
-	case rank(a.window.Resources[k].Utilisation).distinct < 2:
+	case constant(a.window.Resources[k].Utilisation):
 		a.warnResource(k, "constant_resource", "has a constant utilisation, so there was nothing to condition on")
 		return false
 	case len(c.missing) > 0:

@@ -159,6 +159,12 @@ func (r ranking) pattern() string {
 	return string(key)
 }
 
+// constant reports whether all of s's present samples are equal.
+func constant(s Series) bool {
+	i := slices.IndexFunc(s, func(v float64) bool { return !math.IsNaN(v) })
+	return i < 0 || !slices.ContainsFunc(s, func(v float64) bool { return v < s[i] || v > s[i] })
+}
+
 // moves counts the samples that differ from the one before, and those among
 // them that directly follow another such sample.
 func moves(s Series) (all, consecutive int) {

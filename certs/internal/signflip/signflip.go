@@ -9,13 +9,21 @@ import (
 	"sync"
 )
 
+const lanes = 8
+
+// A vector holds one value for each of eight columns. Single precision moves a
+// distance by about 1e-7, against a sampling error of 1e-2. The assembly and the
+// portable code add in the same order, and so agree exactly.
+type vector [lanes]float32
+
 // A workspace holds the buffers of one measurement, which are large beside
 // everything else that a small window needs.
 type workspace struct {
-	signs         []uint64
-	sums, ordered []float64
-	ends          []int32
-	tables        [8][256]float64
+	tables         [4][256]vector
+	signs          []uint64
+	sums           []vector
+	draws, ordered []float64
+	ends           []int32
 }
 
 var workspaces = sync.Pool{New: func() any { return new(workspace) }}
@@ -39,52 +47,65 @@ func Distance(source *rand.PCG, g [][]float64, count int, tail func(float64) flo
 // number count·⌊t/64⌋ + d; a set bit is +1. The signed sum of eight rows has 256
 // values, so it is looked up, not added.
 func (w *workspace) draw(source *rand.PCG, g [][]float64, count int) []float64 {
-	n := len(g[0])
-	signs, sums := zeroed(&w.signs, count), zeroed(&w.sums, count*len(g))
-	for first := 0; first < n; first += 64 {
-		for d := range signs {
-			signs[d] = source.Uint64()
-		}
-		for k, column := range g {
-			for b := range w.tables {
-				fill(&w.tables[b], column[min(first+8*b, n):min(first+8*b+8, n)])
+	n, groups := len(g[0]), (len(g)+lanes-1)/lanes
+	signs, sums := zeroed(&w.signs, count), zeroed(&w.sums, count*groups)
+	for first := 0; first < n; first += 32 {
+		shift := uint64(first % 64)
+		if shift == 0 {
+			for d := range signs {
+				signs[d] = source.Uint64()
 			}
-			lookUp(sums[k*count:][:count], signs, &w.tables)
+		}
+		for group := range groups {
+			for b := range w.tables {
+				fill(&w.tables[b], g[group*lanes:min((group+1)*lanes, len(g))], first+8*b)
+			}
+			lookUp(sums[group*count:][:count], signs, shift, &w.tables)
 		}
 	}
-	draws := sums[:count]
-	for d, x := range draws {
-		draws[d] = x * x
-	}
-	for column := range slices.Chunk(sums[count:], count) {
-		for d, x := range column {
-			draws[d] += x * x
+	draws := zeroed(&w.draws, count)
+	for group := range groups {
+		used := min(lanes, len(g)-group*lanes)
+		for d := range draws {
+			var squares float64
+			for _, x := range sums[group*count+d][:used] {
+				squares += float64(x) * float64(x)
+			}
+			draws[d] += squares
 		}
 	}
 	return draws
 }
 
-func lookUp(sums []float64, signs []uint64, t *[8][256]float64) {
-	for d, s := range signs[:len(sums)] {
-		sums[d] += ((t[0][byte(s)] + t[1][byte(s>>8)]) + (t[2][byte(s>>16)] + t[3][byte(s>>24)])) +
-			((t[4][byte(s>>32)] + t[5][byte(s>>40)]) + (t[6][byte(s>>48)] + t[7][byte(s>>56)]))
+// fill sets table[s] to the sum of eight rows from first, signed by the bits of s.
+func fill(table *[256]vector, columns [][]float64, first int) {
+	var flips [8]vector
+	table[0] = vector{}
+	for k, column := range columns {
+		for bit, x := range column[min(first, len(column)):min(first+8, len(column))] {
+			table[0][k] -= float32(x)
+			flips[bit][k] = 2 * float32(x)
+		}
+	}
+	for bit := range flips {
+		add(table[1<<bit:][:1<<bit], table[:], &flips[bit])
 	}
 }
 
-// fill sets table[s] to the sum of up to eight values, signed by the bits of s.
-func fill(table *[256]float64, values []float64) {
-	table[0] = 0
-	for _, v := range values {
-		table[0] -= v
-	}
-	for bit := range 8 {
-		var flip float64
-		if bit < len(values) {
-			flip = 2 * values[bit]
+func addGo(dst, src []vector, v *vector) {
+	for i := range dst {
+		for k, x := range v {
+			dst[i][k] = src[i][k] + x
 		}
-		upper := table[1<<bit:][:1<<bit]
-		for s, sum := range table[:len(upper)] {
-			upper[s] = sum + flip
+	}
+}
+
+func lookUpGo(sums []vector, signs []uint64, shift uint64, t *[4][256]vector) {
+	for d := range sums {
+		s, sum := signs[d]>>shift, &sums[d]
+		a, b, c, e := &t[0][byte(s)], &t[1][byte(s>>8)], &t[2][byte(s>>16)], &t[3][byte(s>>24)]
+		for k := range sum {
+			sum[k] += (a[k] + b[k]) + (c[k] + e[k])
 		}
 	}
 }
@@ -99,18 +120,24 @@ func distance(draws []float64, tail func(float64) float64) float64 {
 	}
 	// The tail is costly. As both curves rise, its values at two draws bound the
 	// distance at all between them, and most stretches need no closer look.
-	type stretch struct {
-		i, j      int
-		low, high float64
-	}
-	queue := []stretch{{0, len(draws) - 1, at(0), at(len(draws) - 1)}}
-	for ; len(queue) > 0; queue = queue[1:] {
-		s := queue[0]
-		if s.j-s.i > 1 && max(s.high-float64(s.i+1)/n, float64(s.j)/n-s.low) > distance {
-			k := (s.i + s.j) / 2
+	var refine func(i, j int, low, high float64)
+	refine = func(i, j int, low, high float64) {
+		if j-i > 1 && max(high-float64(i+1)/n, float64(j)/n-low) > distance {
+			k := (i + j) / 2
 			middle := at(k)
-			queue = append(queue, stretch{s.i, k, s.low, middle}, stretch{k, s.j, middle, s.high})
+			refine(i, k, low, middle)
+			refine(k, j, middle, high)
 		}
+	}
+	// A coarse pass first comes near the answer, which then prunes the most.
+	const coarse = 64
+	var cdf [coarse + 1]float64
+	index := func(k int) int { return k * (len(draws) - 1) / coarse }
+	for k := range cdf {
+		cdf[k] = at(index(k))
+	}
+	for k := range coarse {
+		refine(index(k), index(k+1), cdf[k], cdf[k+1])
 	}
 	return distance
 }
@@ -118,7 +145,13 @@ func distance(draws []float64, tail func(float64) float64) float64 {
 // sorted returns the draws in ascending order. It deals them into as many
 // buckets as there are draws, which leaves little to sort.
 func (w *workspace) sorted(draws []float64) []float64 {
-	scale := float64(len(draws)-1) / max(slices.Max(draws), math.SmallestNonzeroFloat32)
+	largest := math.SmallestNonzeroFloat32
+	for _, x := range draws {
+		if x > largest {
+			largest = x
+		}
+	}
+	scale := float64(len(draws)-1) / largest
 	ends := zeroed(&w.ends, len(draws)+1)
 	for _, x := range draws {
 		ends[int(x*scale)+1]++
@@ -132,12 +165,12 @@ func (w *workspace) sorted(draws []float64) []float64 {
 		out[ends[b]] = x
 		ends[b]++
 	}
-	start := int32(0)
-	for _, end := range ends {
-		if end-start > 1 {
-			slices.Sort(out[start:end])
+	// Few draws share a bucket unless they are equal, so insertion is quick.
+	for i, x := range out {
+		for ; i > 0 && out[i-1] > x; i-- {
+			out[i] = out[i-1]
 		}
-		start = end
+		out[i] = x
 	}
 	return out
 }

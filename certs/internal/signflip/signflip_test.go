@@ -24,7 +24,7 @@ func TestDrawAgreesWithAddingEachRow(t *testing.T) {
 	const count = 50
 	rng := rand.New(rand.NewPCG(1, 1))
 	for _, n := range []int{1, 7, 8, 63, 64, 65, 295} {
-		g, source := columns(rng, 1+rng.IntN(9), n), rand.NewPCG(2, 3)
+		g, source := columns(rng, 1+rng.IntN(20), n), rand.NewPCG(2, 3)
 		words := make([]uint64, count*(n+63)/64+count)
 		for i := range words {
 			words[i] = source.Uint64()
@@ -39,7 +39,7 @@ func TestDrawAgreesWithAddingEachRow(t *testing.T) {
 				want[d] += sum * sum
 			}
 		}
-		if got := new(workspace).draw(rand.NewPCG(2, 3), g, count); !floats.EqualApprox(got, want, 1e-10) {
+		if got := new(workspace).draw(rand.NewPCG(2, 3), g, count); !floats.EqualApprox(got, want, 1e-4) {
 			t.Errorf("%d rows: got %v, want %v", n, got, want)
 		}
 	}
@@ -60,5 +60,24 @@ func TestDistanceAgreesWithCheckingEveryDraw(t *testing.T) {
 				t.Errorf("%d rows, %d draws: got %v, want %v", n, count, got, want)
 			}
 		}
+	}
+}
+
+func TestPortableKernelsAgreeExactly(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 7))
+	var tables [4][256]vector
+	for b := range tables {
+		fill(&tables[b], columns(rng, lanes, 8), 0)
+	}
+	signs := []uint64{rng.Uint64(), rng.Uint64(), 0, math.MaxUint64}
+	got, want := make([]vector, len(signs)), make([]vector, len(signs))
+	add(got, tables[0][:], &tables[1][9])
+	addGo(want, tables[0][:], &tables[1][9])
+	for _, shift := range []uint64{0, 32} {
+		lookUp(got, signs, shift, &tables)
+		lookUpGo(want, signs, shift, &tables)
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }
