@@ -17,10 +17,11 @@ const (
 	// segmentsRisk is the chance of failing a clean window that is shared among
 	// all residual checks, however many slices and segments there are.
 	segmentsRisk = 0.03
-	// A random walk's reversion statistic stays under walkLimit 95 times in 100.
+	// A random walk's reversion statistic stays under walkLimit 99 times in 100
+	// by Dickey and Fuller's table, and somewhat less often beside the resources.
 	// Each step column raises that limit, and more so in the series that the step
 	// was placed to fit.
-	walkLimit, walkPerStep, walkPerOwnStep = 14, 7, 20
+	walkLimit, walkPerStep, walkPerOwnStep = 20, 7, 20
 	// maxFailures caps the failed checks that are listed.
 	maxFailures = 20
 )

@@ -21,8 +21,9 @@ type route struct {
 }
 
 // weight is that of each hop in the family. One test of a driver stands behind
-// a hop to every other holder, so those hops share one pair's weight.
-func (r *route) weight() float64 { return 1 / float64(len(r.holders)-1) }
+// a hop to every other holder, so those hops share one weight. That is a quarter
+// of a pair's, as one false driver makes many false links.
+func (r *route) weight() float64 { return 0.25 / float64(len(r.holders)-1) }
 
 func (a *analysis) testRoutes(ctx context.Context) ([]route, error) {
 	var routes []route

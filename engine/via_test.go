@@ -29,7 +29,7 @@ func TestAnAttackThroughAResourceIsFound(t *testing.T) {
 		w := chain(seed, 10, 300, 0)
 		drive(w)
 		a := attribute(t, w, Options{})
-		if len(a.Path.Hops) > 0 && a.Path.Hops[0].From == "s0" && a.Path.Hops[0].Via == "cpu" && a.Path.Hops[0].Weight == 0.25 {
+		if len(a.Path.Hops) > 0 && a.Path.Hops[0].From == "s0" && a.Path.Hops[0].Via == "cpu" && a.Path.Hops[0].Weight == 1./16 {
 			found++
 		}
 		if slices.ContainsFunc(a.Links, func(l Link) bool { return hasVia(l) && index(l.To)%2 != slices.Index(a.Window.Resources, l.Via) }) {

@@ -1,0 +1,136 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/slicecert/slicecert/engine/simulate"
+)
+
+func init() { register(newSimulateCommand) }
+
+func newSimulateCommand() *cobra.Command {
+	var (
+		seed  uint64
+		count int
+		out   string
+	)
+	cmd := &cobra.Command{
+		Use:   "simulate [SCENARIO...]",
+		Short: "Make seeded windows whose true attack path is known",
+		Long: `Simulates windows of a scenario, which the flags can adjust. With --out it
+writes them to a folder with a truth.txt, for "evaluate" and "calibrate".
+Without, it prints one window, and its true path on standard error.
+
+` + wrapPoint("Scenarios: ", strings.Join(simulate.Names(), ", ")+". The default is plain."),
+		Example: `  slicecert simulate industrial > window.json
+  slicecert simulate heavy onset --count 50 --out windows
+  slicecert simulate --slices 200 --topology mesh | slicecert attribute -`,
+		ValidArgs: simulate.Names(),
+		RunE: func(cmd *cobra.Command, names []string) error {
+			if len(names) == 0 {
+				names = []string{"plain"}
+			}
+			if count < 1 || (out == "" && count*len(names) > 1) {
+				return errors.New("--count must be at least 1, and more than one window needs --out")
+			}
+			var truth strings.Builder
+			for i := range count * len(names) {
+				name, seed := names[i/count], seed+uint64(i)
+				s, err := runScenario(cmd, name, seed)
+				if err != nil {
+					return err
+				}
+				if out == "" {
+					return printScenario(cmd, s)
+				}
+				file := fmt.Sprintf("%s-%d.json", name, seed)
+				if err := writeScenario(out, file, s); err != nil {
+					return err
+				}
+				fmt.Fprintf(&truth, "%s\t%s\n", file, strings.Join(s.Path, " "))
+			}
+			fmt.Fprintf(cmd.OutOrStdout(), "Wrote %d windows to %s.\n", count*len(names), safe(out))
+			return writeWith(filepath.Join(out, "truth.txt"), os.O_APPEND, []byte(truth.String()))
+		},
+	}
+	cmd.Flags().Uint64Var(&seed, "seed", 1, "the first window's `seed`; each further window takes the next")
+	cmd.Flags().IntVar(&count, "count", 1, "how many `windows` of each scenario")
+	cmd.Flags().StringVar(&out, "out", "", "the `folder` to add the windows to")
+	addScenarioFlags(cmd.Flags(), new(simulate.Config))
+	return cmd
+}
+
+func addScenarioFlags(flags *pflag.FlagSet, c *simulate.Config) {
+	flags.IntVar(&c.Slices, "slices", c.Slices, "how many `slices` (usually 15)")
+	flags.IntVar(&c.Samples, "samples", c.Samples, "how many `samples` (usually 300)")
+	flags.IntVar(&c.Resources, "resources", c.Resources, "how many `resources` (usually 3)")
+	flags.IntVar(&c.Hops, "hops", c.Hops, "how many `hops` the attack makes (usually 2 to 5)")
+	flags.StringVar((*string)(&c.Topology), "topology", string(c.Topology), "the `shape` of the sharing: star, ring or mesh")
+	flags.StringVar((*string)(&c.Attack), "attack", string(c.Attack), "the `kind`: none, lateral, exhaustion, side-channel or multi-stage")
+	flags.Float64Var(&c.Coupling, "coupling", c.Coupling, "scale every direct hop's strength by this `factor`")
+	flags.BoolVar(&c.Onset, "onset", c.Onset, "start the attack inside the window")
+	flags.BoolVar(&c.Lagged, "lagged", c.Lagged, "delay the resources' effects")
+	flags.BoolVar(&c.HeavyTails, "heavy-tails", c.HeavyTails, "use spiky errors with a shared volatility")
+	flags.Float64Var(&c.ErrorMemory, "error-memory", c.ErrorMemory, "the errors' `autocorrelation`")
+	flags.IntVar(&c.Regimes, "regimes", c.Regimes, "how many `times` most slices shift their level")
+	flags.Float64Var(&c.Drift, "drift", c.Drift, "the `degree`, from 0 to 1, to which the network has drifted")
+	flags.Float64Var(&c.UtilisationNoise, "utilisation-noise", c.UtilisationNoise, "the standard `error` of the utilisation counters")
+	flags.Float64Var(&c.AllocationNoise, "allocation-noise", c.AllocationNoise, "the standard `error` of the allocations")
+}
+
+// runScenario runs the named scenario, adjusted by the flags that were given.
+func runScenario(cmd *cobra.Command, name string, seed uint64) (*simulate.Scenario, error) {
+	config, err := simulate.Named(name)
+	if err != nil {
+		return nil, err
+	}
+	adjust := pflag.NewFlagSet("", pflag.ContinueOnError)
+	addScenarioFlags(adjust, &config)
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if adjust.Lookup(f.Name) != nil {
+			err = errors.Join(err, adjust.Set(f.Name, f.Value.String()))
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return simulate.Run(config, seed)
+}
+
+func printScenario(cmd *cobra.Command, s *simulate.Scenario) error {
+	truth := "No attack."
+	if len(s.Path) > 0 {
+		truth = "True path: " + strings.Join(s.Path, " → ")
+	}
+	fmt.Fprintln(cmd.ErrOrStderr(), truth)
+	return json.NewEncoder(cmd.OutOrStdout()).Encode(s.Window)
+}
+
+func writeScenario(dir, file string, s *simulate.Scenario) error {
+	data, err := json.Marshal(s.Window)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	return withHint(writeWith(filepath.Join(dir, file), os.O_EXCL, data), "no window is overwritten: choose another --seed or --out")
+}
+
+// writeWith creates a file and writes to it, with one more flag for opening it.
+func writeWith(path string, flag int, data []byte) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|flag, 0o666)
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(data)
+	return errors.Join(err, f.Close())
+}
