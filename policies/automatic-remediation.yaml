@@ -6,8 +6,8 @@
 # percent can erase a hop, or make an innocent slice look guilty. If a tenant
 # could do that, turn on the rule counters-cross-checked below.
 #
-# No rule can exclude a common cause that was never measured, so choose an
-# action that you can undo.
+# No rule can exclude a common cause that was never measured, or a first hop too
+# weak to detect, so choose an action that you can undo.
 #
 # To adapt it: slicecert policy show automatic-remediation > mine.yaml, change
 # the name, then run slicecert policy check and slicecert policy test on it.
@@ -117,6 +117,16 @@ rules:
   - name: no-added-noise
     requirement: The run was not a private one, with noise added to the telemetry.
     expression: "!has(certificates.privacy.release)"
+    on_fail: review
+
+  # The error bound says that the hops are real, not that none was missed. A
+  # missed hop cuts the chain in two, and the longer part may start at a victim.
+  # This rule catches that, unless the missed hop was the very first.
+  - name: one-source
+    requirement: Every firm link lies on the path or leads away from it.
+    expression: >-
+      links.all(l, l.p_holm > 0.05
+        || l.to != target && (l.from in path.slices || l.from in path.affected))
     on_fail: review
 
   - name: search-complete

@@ -70,7 +70,7 @@ func attributed(a *engine.Attribution) bool {
 func finding(a *engine.Attribution) string {
 	switch {
 	case attributed(a):
-		return fmt.Sprintf("The telemetry is consistent with a disturbance that began in slice %s and spread to %s.",
+		return fmt.Sprintf("The telemetry is consistent with a disturbance that spread from %s to %s.",
 			a.Path.Slices[0], strings.Join(a.Path.Slices[1:], ", then to "))
 	case a.Outcome == engine.InsufficientData:
 		return "There was too little usable telemetry to test whether anything spread between slices."
@@ -97,7 +97,7 @@ func whatHappened(a *engine.Attribution) []string {
 	}
 	if len(a.Origins) > 0 && a.Origins[0].Score > 0 {
 		first := a.Origins[0]
-		words := slices.Concat([]string{"Slice " + first.Slice + " ranks first as a likely origin."}, first.Reasons, []string{a.OriginsNote})
+		words := slices.Concat([]string{"The slice ranked first as a likely origin is " + first.Slice + "."}, first.Reasons, []string{a.OriginsNote})
 		points = append(points, sentences(words))
 	}
 	return points
@@ -113,14 +113,14 @@ func sequence(a *engine.Attribution) []string {
 		events = append(events, event{at, "At " + clock(at) + " the incident began, according to whoever sent the window."})
 	}
 	for _, c := range a.ChangePoints {
-		events = append(events, event{c.Time, fmt.Sprintf("At %s the level of slice %s shifted in a way that the resources do not explain.", clock(c.Time), c.Slice)})
+		events = append(events, event{c.Time, fmt.Sprintf("At %s the level of %s shifted in a way that the resources do not explain.", clock(c.Time), c.Slice)})
 	}
 	for _, h := range a.Path.Hops {
 		route := ""
 		if h.Via != "" {
 			route = " through the shared resource " + h.Via
 		}
-		events = append(events, event{h.Time, fmt.Sprintf("At about %s the influence of slice %s reached slice %s%s, with a delay of %s.",
+		events = append(events, event{h.Time, fmt.Sprintf("At about %s the influence of %s reached %s%s, with a delay of %s.",
 			clock(h.Time), h.From, h.To, route, milliseconds(h.LagMS))})
 	}
 	if len(events) == 0 {
@@ -181,7 +181,7 @@ func pathError(c *certs.Set) string {
 func standing(s certs.Statement) string {
 	switch s.Status {
 	case certs.Holds:
-		return "holds, and is " + string(s.Basis)
+		return map[certs.Basis]string{certs.Proved: "holds by proof", certs.Measured: "holds by measurement", certs.Assumed: "holds by assumption"}[s.Basis]
 	case certs.Vacuous:
 		return "promises nothing here"
 	}
@@ -214,14 +214,15 @@ func pathAlternatives(a *engine.Attribution) []string {
 	source := a.Path.Slices[0]
 	for _, l := range a.Links {
 		if l.To == source {
-			points = append(points, fmt.Sprintf("Slice %s is itself influenced by slice %s, so it may be passing on a disturbance from elsewhere.", source, l.From))
+			points = append(points, fmt.Sprintf("The path's first slice, %s, is itself influenced by %s, so it may be passing on a disturbance from elsewhere.", source, l.From))
 			break
 		}
 	}
 	if len(a.Origins) > 0 && a.Origins[0].Score > 0 && a.Origins[0].Slice != source {
-		points = append(points, fmt.Sprintf("The origin ranking puts slice %s first, not %s.", a.Origins[0].Slice, source))
+		points = append(points, fmt.Sprintf("The origin ranking puts %s first, not %s.", a.Origins[0].Slice, source))
 	}
-	points = append(points, fmt.Sprintf("A fault or a legitimate surge of traffic in slice %s would leave the same trace as an attack.", source))
+	points = append(points, fmt.Sprintf("A hop too weak to detect may come before %s, which would then be a victim and not the source.", source))
+	points = append(points, fmt.Sprintf("A fault or a legitimate surge of traffic in %s would leave the same trace as an attack.", source))
 	if len(a.Window.Resources) == 0 {
 		return append(points, "No shared resource was measured, so ordinary contention could account for every link.")
 	}

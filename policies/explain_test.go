@@ -51,13 +51,13 @@ func TestExplanationSays(t *testing.T) {
 		topic  Topic
 		want   string
 	}{
-		{automatic, func(*Input) {}, Sequence, "explain.\nAt about 09:00:12.2 UTC the influence of slice 3-00000A reached slice 1-000001 through the shared resource cpu, with a delay of 200 ms.\nAt about 09:00:12.3"},
+		{automatic, func(*Input) {}, Sequence, "explain.\nAt about 09:00:12.2 UTC the influence of 3-00000A reached 1-000001 through the shared resource cpu, with a delay of 200 ms.\nAt about 09:00:12.3"},
 		{automatic, func(*Input) {}, Confidence, "at most 1 of 500 windows, if the test's assumptions hold.\n"},
 		{automatic, func(in *Input) { in.Certificates.FDR.PathError = 0 }, Confidence, "at most 1 of 10000 windows"},
 		{automatic, func(in *Input) { in.Certificates.Segments.Status = certs.Fails }, Confidence, "do not rely on that figure"},
 		{automatic, func(in *Input) { in.Attribution.Method.Profile = engine.Paper }, Confidence, "Not sure at all"},
 		{automatic, func(in *Input) { *in = quiet() }, Confidence, "does not show that there was no attack"},
-		{automatic, func(in *Input) { in.Attribution.Origins[0].Slice = "4" }, Alternatives, "puts slice 4 first, not 3-00000A"},
+		{automatic, func(in *Input) { in.Attribution.Origins[0].Slice = "4" }, Alternatives, "puts 4 first, not 3-00000A"},
 		{automatic, func(in *Input) { in.Attribution.Warnings = make([]engine.Warning, 500) }, Alternatives, "492 more warnings"},
 		{automatic, func(in *Input) { in.Certificates.FDR.PathError = 0.03 }, WouldChange, "at most 1%. Here certificates.fdr.path_error is 0.03."},
 		{automatic, func(in *Input) { in.Attribution.Method.Alpha = 0.2 }, WouldChange, "Here method.alpha is 0.2.\n"},

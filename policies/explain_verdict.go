@@ -8,7 +8,7 @@ import (
 
 func decision(v *Verdict) string {
 	policy := "The policy " + v.Policy.Name
-	action := fmt.Sprintf("the action %q on slice %s", v.Action, v.Target)
+	action := fmt.Sprintf("the action %q on %s", v.Action, v.Target)
 	switch {
 	case v.Action == NoAction:
 		return policy + " only keeps a record, and permits no action."

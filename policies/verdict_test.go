@@ -117,6 +117,10 @@ func TestAutomaticRemediationRefuses(t *testing.T) {
 		{"timing-genuine", warn(engine.Warning{Code: "repeated_samples", Resource: "cpu"})},
 		{"timing-genuine", warn(engine.Warning{Code: "skewed_sampling", Slice: "4"})},
 		{"no-added-noise", func(_ *engine.Attribution, c *certs.Set) { c.Privacy.Release = &certs.Release{} }},
+		{"one-source", func(a *engine.Attribution, _ *certs.Set) { a.Links = append(a.Links, engine.Link{From: "4", To: "5"}) }},
+		{"one-source", func(a *engine.Attribution, _ *certs.Set) {
+			a.Links = append(a.Links, engine.Link{From: "2-000001", To: "3-00000A"})
+		}},
 		{"search-complete", func(a *engine.Attribution, _ *certs.Set) { a.Path.Exhaustive = false }},
 	} {
 		in := clearAttack()
