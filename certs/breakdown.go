@@ -175,10 +175,7 @@ func (adv adversary) statement(c *Breakdown) Statement {
 }
 
 func (adv adversary) published() PublishedBreakdown {
-	theta, heaviest, margin := adv.Method.Theta, 0.0, 1.0
-	for _, name := range adv.Window.Resources {
-		heaviest = max(heaviest, theta.For(name).Weight)
-	}
+	theta, heaviest, margin := adv.Method.Theta, heaviestWeight(adv.Attribution), 1.0
 	for _, hop := range adv.Path.Hops {
 		margin = min(margin, hop.Phi, (hop.Gamma-theta.TauCausal)/theta.Omega)
 	}

@@ -23,7 +23,7 @@ const (
 // provedRadius returns the largest δ on the grid at which every test of the hop
 // is sure to pass, for every choice of channels.
 func (adv adversary) provedRadius(hop engine.Hop, tests []*engine.Regression) BreakdownHop {
-	out := BreakdownHop{HopName: nameOf(hop)}
+	out := BreakdownHop{HopName: nameOf(hop.Link)}
 	if adv.channels == 0 || adv.obstacle() != "" {
 		return out
 	}

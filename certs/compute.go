@@ -63,4 +63,4 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	return set, nil
 }
 
-func nameOf(hop engine.Hop) HopName { return HopName{From: hop.From, To: hop.To, Via: hop.Via} }
+func nameOf(l engine.Link) HopName { return HopName{From: l.From, To: l.To, Via: l.Via} }

@@ -74,7 +74,7 @@ func ksMargin(hops int) float64 { return math.Sqrt(math.Log(2*float64(hops)/ksRi
 func ksHop(a *engine.Attribution, i int, tests []*engine.Regression, seed [32]byte) KSHop {
 	r := tests[slices.IndexFunc(tests, func(r *engine.Regression) bool { return r.Deciding })]
 	source := rand.NewPCG(binary.LittleEndian.Uint64(seed[:]), binary.LittleEndian.Uint64(seed[8:])+uint64(i))
-	h := KSHop{HopName: nameOf(a.Path.Hops[i]), Kurtosis: excessKurtosis(r.Residuals, r.Rows)}
+	h := KSHop{HopName: nameOf(a.Path.Hops[i].Link), Kurtosis: excessKurtosis(r.Residuals, r.Rows)}
 	h.Distance = signflip.Distance(source, r.G, ksDraws, r.Tail)
 	h.Bound = min(1, h.Distance+ksMargin(len(a.Path.Hops)))
 	h.Published = publishedKSBound(h.Kurtosis, r.Rows, paperParameters(a))

@@ -155,9 +155,9 @@ func (adv adversary) erased(ctx context.Context, witness *Witness) (HopName, boo
 	}
 	for _, hop := range adv.Path.Hops {
 		if !slices.ContainsFunc(after.Links, func(l engine.Link) bool {
-			return l.From == hop.From && l.To == hop.To && l.Via == hop.Via && l.Gamma > adv.Method.Theta.TauCausal
+			return nameOf(l) == nameOf(hop.Link) && l.Gamma > adv.Method.Theta.TauCausal
 		}) {
-			return nameOf(hop), true, nil
+			return nameOf(hop.Link), true, nil
 		}
 	}
 	return HopName{}, false, nil

@@ -138,7 +138,7 @@ func (a *analysis) method() Method {
 	model := a.options.Model
 	m := Method{
 		Options: a.options, Lags: a.lags, RetestBelow: retestBelow, FalseAlarmRate: falseAlarmRate,
-		PhiMidpoint: phiMidpoint, ModelName: model.Name, ModelDigest: model.Digest(), Theta: model.Theta,
+		PhiMidpoint: a.lags.phiMidpoint(), ModelName: model.Name, ModelDigest: model.Digest(), Theta: model.Theta,
 	}
 	if m.Theta.Resources == nil {
 		m.Theta.Resources = []ResourceTheta{}

@@ -10,9 +10,10 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/multitest"
 )
 
-// phiMidpoint is the F at which the robust profile's φ = F/(F + phiMidpoint) is
-// one half.
-const phiMidpoint = 10
+// phiMidpoint returns the F at which the robust profile's φ is one half. It is
+// 10 for five lags, and follows F's critical value for other numbers, so that
+// one model serves them all.
+func (l Lags) phiMidpoint() float64 { return 4 + 30/float64(l.Source) }
 
 // A candidate is a member of the family of hypotheses.
 type candidate struct {
@@ -89,7 +90,7 @@ func (a *analysis) findRangeOfF() {
 func (a *analysis) phi(f float64) float64 {
 	switch {
 	case a.options.Profile == Robust:
-		return f / (f + phiMidpoint)
+		return f / (f + a.lags.phiMidpoint())
 	case f >= a.highestF:
 		return 1
 	case f <= a.lowestF:

@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 	"crypto/sha256"
+	_ "embed"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -21,6 +22,8 @@ type Model struct {
 	// TrainedOn says in plain words where the parameters come from.
 	TrainedOn string `json:"trained_on"`
 	Theta     Theta  `json:"theta"`
+	// Calibration is nil for parameters that were not learned.
+	Calibration *Calibration `json:"calibration,omitempty"`
 }
 
 // Theta is the parameters of Γ = ω·φ(F) + (1 − ω)·ρ.
@@ -68,9 +71,20 @@ func PaperModel() *Model {
 	}
 }
 
+// docs/calibration.md has the commands that rebuild this file.
+//
+//go:embed default_model.json
+var defaultModelFile []byte
+
 // DefaultModel returns the model that the robust profile uses unless told
-// otherwise.
-func DefaultModel() *Model { return PaperModel() }
+// otherwise. It was trained on simulation.
+func DefaultModel() *Model {
+	m, err := ParseModel(defaultModelFile)
+	if err != nil {
+		panic(err)
+	}
+	return m
+}
 
 // ParseModel reads a model file. It returns an [*InputError] for a bad one.
 func ParseModel(data []byte) (*Model, error) {
@@ -79,6 +93,9 @@ func ParseModel(data []byte) (*Model, error) {
 	m := new(Model)
 	if err := dec.Decode(m); err != nil {
 		return nil, inputErrorf("model", "%v", err)
+	}
+	if len(bytes.TrimSpace(data[dec.InputOffset():])) > 0 {
+		return nil, inputErrorf("model", "more text follows the JSON")
 	}
 	return m, m.Validate()
 }
@@ -96,7 +113,7 @@ func (m *Model) Validate() error {
 			return inputErrorf(fmt.Sprintf("model.theta.resources[%d]", i), "weight and threshold must lie in [0, 1]")
 		}
 	}
-	return nil
+	return m.Calibration.validate()
 }
 
 // Digest returns "sha256:" and the hex digest of a valid model's compact JSON.
