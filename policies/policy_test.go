@@ -167,3 +167,19 @@ func FuzzParse(f *testing.F) {
 		Explain(in, &v)
 	})
 }
+
+func TestManualsExamplesCompile(t *testing.T) {
+	manual, err := os.ReadFile("../docs/policies.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, rest, _ := strings.Cut(string(manual), "```yaml\n")
+	example, rest, _ := strings.Cut(rest, "```")
+	mustParse(t, example)
+	_, rest, _ = strings.Cut(rest, "| To demand | Write |\n|---|---|\n")
+	table, _, _ := strings.Cut(rest, "\n\n")
+	for _, row := range strings.Split(table, "\n") {
+		_, expression, _ := strings.Cut(row, "`")
+		withRule(t, strings.TrimSuffix(expression, "` |"))
+	}
+}
