@@ -162,7 +162,7 @@ type KeyChange struct {
 	Envelope
 	// Add replaces the key in use, from the next entry on.
 	Add *Key `json:"add,omitempty"`
-	// Revoke withdraws a key that is no longer in use, or that Add replaces.
+	// Revoke withdraws a key that is no longer in use.
 	Revoke *Revocation `json:"revoke,omitempty"`
 	// LogKey replaces the key that signs checkpoints.
 	LogKey string `json:"log_key,omitempty"`
@@ -178,7 +178,7 @@ type Revocation struct {
 // The caller must have verified the change under t. For index 0, t is empty.
 func (t *Trust) Apply(index int64, change *KeyChange) (*Trust, error) {
 	next := &Trust{Keys: slices.Clone(t.Keys), Log: t.Log}
-	if index == 0 {
+	if next.Log.Origin == "" {
 		next.Log.Origin = change.Issuer
 	}
 	if change.LogKey != "" {

@@ -91,6 +91,28 @@ func (d *Dir) Remove(name string) error {
 	return nil
 }
 
+// CopyTo copies every key's file to another folder.
+func (d *Dir) CopyTo(path string) error {
+	entries, err := os.ReadDir(d.path)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if ext := filepath.Ext(entry.Name()); ext != ".pem" && ext != ".pkcs11" {
+			continue
+		}
+		data, err := os.ReadFile(filepath.Join(d.path, entry.Name()))
+		if err == nil {
+			err = files.Create(filepath.Join(path, entry.Name()), data)
+		}
+		// A rotation may have deleted the file since it was listed.
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
 // Close ends the sessions with devices.
 func (d *Dir) Close() error {
 	d.mu.Lock()

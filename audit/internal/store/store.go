@@ -6,7 +6,13 @@
 // storetest holds the tests that each implementation must pass.
 package store
 
-import "context"
+import (
+	"context"
+	"errors"
+)
+
+// ErrCorrupt marks data that the database itself cannot make sense of.
+var ErrCorrupt = errors.New("the database is corrupt")
 
 // A Store is a database that several processes may share.
 type Store interface {

@@ -17,14 +17,20 @@ var ErrBroken = errors.New("the stored hashes are not those of the signed tree")
 // Hashes reads a tree's hashes from a store. Nothing vouches for them: check
 // what is built from them against a root.
 func Hashes(r store.Reader) tlog.HashReader {
+	// Neighbouring proofs share most of their rows.
+	cache := map[int64][]store.Entry{}
 	return tlog.HashReaderFunc(func(indexes []int64) ([]tlog.Hash, error) {
 		hashes := make([]tlog.Hash, len(indexes))
 		for i, index := range indexes {
 			level, n := tlog.SplitStoredHashIndex(index)
 			last := (n+1)<<level - 1
-			rows, err := r.Entries(last, last+1)
-			if err != nil {
-				return nil, err
+			rows, ok := cache[last]
+			if !ok {
+				var err error
+				if rows, err = r.Entries(last, last+1); err != nil {
+					return nil, err
+				}
+				cache[last] = rows
 			}
 			if len(rows) != 1 || len(rows[0].Hashes) < (level+1)*tlog.HashSize {
 				return nil, fmt.Errorf("%w: entry %d is missing or cut short", ErrBroken, last)
@@ -89,6 +95,9 @@ func (e *Edge) Append(digest []byte) store.Entry {
 	e.size++
 	return entry
 }
+
+// Size returns the number of leaves.
+func (e *Edge) Size() int64 { return e.size }
 
 // Tree returns the size and the root.
 func (e *Edge) Tree() tlog.Tree {

@@ -64,7 +64,7 @@ func Open(ctx context.Context, path string) (*Store, error) {
 		err = cmp.Or(syncFile(path+"-wal"), s.writer.compile(), s.readers.compile())
 	}
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("opening %s: %w", path, err), s.Close())
+		return nil, errors.Join(fmt.Errorf("opening %s: %w", path, classify(err)), s.Close())
 	}
 	return s, nil
 }
@@ -103,6 +103,17 @@ func retry(ctx context.Context, attempt func() (busy bool, err error)) error {
 	}
 }
 
+// classify marks corruption. It goes by SQLite's messages, which are fixed, as
+// the driver's error type does not exist in a build without cgo.
+func classify(err error) error {
+	for _, sign := range []string{"disk image is malformed", "file is not a database", "malformed database schema", "no such table", "no such column", "Scan error"} {
+		if strings.Contains(err.Error(), sign) {
+			return fmt.Errorf("%w: %w", store.ErrCorrupt, err)
+		}
+	}
+	return err
+}
+
 func (s *Store) View(ctx context.Context, read func(store.Reader) error) error {
 	tx, err := s.readers.BeginTx(ctx, nil)
 	if err != nil {
@@ -111,7 +122,7 @@ func (s *Store) View(ctx context.Context, read func(store.Reader) error) error {
 	defer tx.Rollback()
 	if err := read(session{tx, &s.readers}); err != nil {
 		// Cancelling ends the transaction under read's feet, with a vaguer error.
-		return cmp.Or(ctx.Err(), err)
+		return cmp.Or(ctx.Err(), classify(err))
 	}
 	return nil
 }

@@ -1,0 +1,183 @@
+package audit
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/slicecert/slicecert/audit/internal/store"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/certs"
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
+)
+
+// A Request asks for one window to be certified.
+type Request struct {
+	Window       *engine.Window
+	Engine       engine.Options
+	Certificates certs.Options
+	// Policy is the default one if nil.
+	Policy *policies.Policy
+	// Requester names who asks. It is kept erasably, and never signed.
+	Requester string
+	// Idempotency, if its Key is set, makes the request safe to repeat.
+	Idempotency Idempotency
+	// Prepare, if set, may complete the request. It runs only if the request is
+	// not a repeat, so it suits work that must not be done twice.
+	Prepare func(context.Context, *Request) error
+
+	// within runs in the report's transaction, just before the report is signed.
+	within func(*txn, *report.Report) error
+}
+
+// Certified is a report with its receipt.
+type Certified struct {
+	Logged
+	Report *report.Report
+	// Repeated is set if an earlier request with the same key made the report.
+	Repeated bool
+}
+
+// Certify attributes a window, computes its certificates and its verdict, signs
+// the report and logs it. When it returns, the receipt and the evidence are
+// durable.
+//
+// Bad input gives an [*engine.InputError] and leaves nothing in the ledger.
+// After an error from storage the report may have been logged all the same:
+// repeat the request under its idempotency key to find out.
+func (l *Ledger) Certify(ctx context.Context, req Request) (*Certified, error) {
+	claim, err := l.claim(&req)
+	if err != nil {
+		return nil, err
+	}
+	defer claim.release()
+	if earlier, err := claim.earlier(ctx); earlier != nil || err != nil {
+		return earlier, err
+	}
+	if req.Prepare != nil {
+		if err := req.Prepare(ctx, &req); err != nil {
+			return nil, err
+		}
+	}
+	r, evidence, err := assess(ctx, &req)
+	if err != nil {
+		return nil, err
+	}
+	logged, err := l.log(ctx, func(tx *txn) (report.Body, error) { return r, tx.decide(&req, claim, r, evidence) })
+	if errors.Is(err, errOvertaken) {
+		return claim.overtaken(ctx)
+	} else if err != nil {
+		return nil, err
+	}
+	return &Certified{Logged: *logged, Report: r}, nil
+}
+
+// assess does all the slow work, which needs nothing from the ledger.
+func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byte, err error) {
+	if req.Window == nil {
+		return nil, nil, &engine.InputError{Reason: "no window was given"}
+	}
+	if req.Policy == nil {
+		if req.Policy, err = policies.Shipped(policies.Default); err != nil {
+			return nil, nil, err
+		}
+	}
+	attribution, err := engine.Attribute(ctx, req.Window, req.Engine)
+	if err != nil {
+		return nil, nil, err
+	}
+	set, err := certs.Compute(ctx, attribution, req.Certificates)
+	if err != nil {
+		return nil, nil, err
+	}
+	evidence, err = (&report.Evidence{
+		Format: report.EvidenceFormat, Salt: report.NewSalt(),
+		Window: req.Window, Model: attribution.Method.Model, Policy: req.Policy.Text(), Witness: req.Certificates.Witness,
+	}).Marshal()
+	if err != nil {
+		return nil, nil, err
+	}
+	return &report.Report{
+		Purpose: req.Policy.Purpose(), Attribution: *attribution, Certificates: *set,
+		Notice: certs.Caveat, Evidence: report.Commit(evidence),
+	}, evidence, nil
+}
+
+// decide completes a report. The verdict is reached in the transaction that
+// logs it, so that no allow can follow a halt.
+func (tx *txn) decide(req *Request, claim *claim, r *report.Report, evidence []byte) error {
+	r.ID = newID(tx.now)
+	r.Verdict = req.Policy.Evaluate(policies.Input{
+		Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: tx.now, Halted: tx.Halted,
+	})
+	r.RetainUntil = tx.now.Add(max(req.Policy.Retention(), RetentionFloor)).Truncate(time.Millisecond)
+	if err := tx.keepBlob(r.ID, r.RetainUntil, r.Evidence, evidence); err != nil {
+		return err
+	}
+	if req.Requester != "" || claim.held() {
+		var err error
+		if r.Requester, err = tx.keep(r.ID, Details{By: req.Requester}); err != nil {
+			return err
+		}
+	}
+	if err := claim.record(tx, r); err != nil {
+		return err
+	}
+	if err := tx.logPolicy(req.Policy); err != nil {
+		return err
+	}
+	if req.within != nil {
+		return req.within(tx, r)
+	}
+	return nil
+}
+
+func policyKey(digest string) store.Key { return store.Key{Kind: "policy", Name: digest} }
+
+// logPolicy logs a policy's text, unless that was done before.
+func (tx *txn) logPolicy(p *policies.Policy) error {
+	key := policyKey(p.Digest())
+	if index, err := tx.Get(key); index != nil || err != nil {
+		return err
+	}
+	e, err := tx.append(&report.Policy{Name: p.Name(), Digest: p.Digest(), Text: p.Text()})
+	if err != nil {
+		return err
+	}
+	return tx.put(key, e.Index)
+}
+
+// Get returns the report with this ID just as Certify did, or [ErrNotFound].
+func (l *Ledger) Get(ctx context.Context, id string) (*Certified, error) {
+	return viewed(ctx, l, func(s *snapshot) (*Certified, error) { return s.certified(id) })
+}
+
+func (s *snapshot) certified(id string) (*Certified, error) {
+	e, r, err := s.findReport(id)
+	if err != nil {
+		return nil, err
+	}
+	logged, err := s.logged(e)
+	if err != nil {
+		return nil, err
+	}
+	return &Certified{Logged: *logged, Report: r}, nil
+}
+
+// Policy returns the statement that logged the policy with this digest.
+func (l *Ledger) Policy(ctx context.Context, digest string) (*Entry, error) {
+	return viewed(ctx, l, func(s *snapshot) (*Entry, error) {
+		index, err := getRecord[int64](s, policyKey(digest))
+		if err != nil {
+			return nil, err
+		} else if index == nil {
+			return nil, errorOf(ErrNotFound, "no policy with the digest %.80q was logged", digest)
+		}
+		e, err := s.entry(*index)
+		if p := new(report.Policy); err == nil && (e.Decode(p) != nil || p.Digest != digest) {
+			return nil, faultf(*index, "it is indexed as a policy that it is not")
+		}
+		return e, err
+	})
+}

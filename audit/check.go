@@ -1,0 +1,258 @@
+package audit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+
+	"github.com/slicecert/slicecert/audit/internal/store"
+	"github.com/slicecert/slicecert/audit/internal/tree"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/audit/verify"
+	"github.com/slicecert/slicecert/policies"
+	"golang.org/x/mod/sumdb/tlog"
+)
+
+// CheckOptions widen or narrow a check.
+type CheckOptions struct {
+	// Checkpoints are signed notes that the log gave out, as kept by an auditor or
+	// found in a receipt. The log must still hold all that they cover. Nothing
+	// else can show that a whole data directory was put back to an earlier state.
+	Checkpoints []string
+	// TreeOnly checks only that the stored statements hash to the sealed root. It
+	// is many times faster, and finds every change made without the keys.
+	TreeOnly bool
+}
+
+// A Summary describes a ledger that passed its check.
+type Summary struct {
+	Origin  string    `json:"origin"`
+	Entries int64     `json:"entries"`
+	Root    tlog.Hash `json:"root"`
+	Halted  bool      `json:"halted"`
+	// Backup is set if the directory is a backup that was not activated.
+	Backup bool `json:"backup"`
+	// The counts below are not made under TreeOnly.
+	Types map[report.Type]int64 `json:"types"`
+	// Erased counts the reports whose evidence was erased.
+	Erased int64 `json:"erased"`
+	// Revoked counts the entries that a later revocation has put in doubt.
+	Revoked int64 `json:"revoked"`
+}
+
+// Check reads the whole ledger, and does not hold up writers. It checks the
+// tree, each signature under the keys of its time, the rules between statements,
+// the indexes and the evidence.
+//
+// A [*Fault] names the first bad entry. After any [ErrDamaged], no process
+// extends the log until a later Check passes. Evidence that is missing or
+// changed gives [ErrLost], and does not stop the log.
+func (l *Ledger) Check(ctx context.Context, options CheckOptions) (*Summary, error) {
+	c := &checker{ledger: l, treeOnly: options.TreeOnly, edge: new(tree.Edge), state: head{Trust: new(report.Trust)}, policies: map[string]bool{}}
+	c.Types = map[report.Type]int64{}
+	err := c.run(ctx, options.Checkpoints)
+	switch {
+	case errors.Is(err, errForked):
+		return nil, errors.Join(err, l.setStop(ctx, stopForked, []byte(err.Error())))
+	case errors.Is(err, ErrDamaged):
+		// A database too broken to take the note is too broken to be extended.
+		l.setStop(ctx, stopDamaged, []byte(err.Error()))
+		return nil, err
+	case err == nil && c.stopped && !c.treeOnly:
+		err = l.setStop(ctx, stopDamaged, nil)
+	}
+	if err := errors.Join(err, c.lost); err != nil {
+		return nil, err
+	}
+	return &c.Summary, nil
+}
+
+// setStop goes round the sequencer, which needs a sound head.
+func (l *Ledger) setStop(ctx context.Context, key store.Key, reason []byte) error {
+	return l.store.Update(ctx, func(store.Reader) (*store.Changes, error) {
+		return &store.Changes{Records: map[store.Key][]byte{key: reason}}, nil
+	})
+}
+
+// A checker rebuilds the head from the statements.
+type checker struct {
+	Summary
+	ledger   *Ledger
+	treeOnly bool
+	sealed   head
+	stopped  bool
+
+	edge     *tree.Edge
+	state    head
+	policies map[string]bool
+	// lost is about the first report whose evidence is bad.
+	lost error
+}
+
+func (c *checker) run(ctx context.Context, checkpoints []string) error {
+	// The mark is read first, so that it cannot be newer than the head.
+	mark := c.ledger.readMark()
+	if err := c.ledger.view(ctx, c.start); err != nil {
+		return err
+	}
+	// Each page has a snapshot of its own: a long one would hold up erasure, and
+	// entries never change. Erasures logged meanwhile are seen with their blobs.
+	for c.edge.Size() < c.sealed.Size {
+		err := c.ledger.view(ctx, func(s *snapshot) error {
+			return extendByRows(s, c.edge, min(c.edge.Size()+pageSize, c.sealed.Size), func(row store.Statement) error { return c.row(s, row) })
+		})
+		if errors.Is(err, store.ErrCorrupt) {
+			return faultf(c.edge.Size(), "it or one of the next %d cannot be read: %v", pageSize, store.ErrCorrupt)
+		} else if err != nil {
+			return err
+		}
+		c.edge = c.edge.Trimmed()
+	}
+	if c.edge.Tree() != c.sealed.tree() {
+		return fmt.Errorf("%w: its entries were rewritten with matching hashes, and do not give the sealed root", ErrDamaged)
+	}
+	if !c.treeOnly && (c.state.Halted != c.sealed.Halted || !reflect.DeepEqual(c.state.Trust, c.sealed.Trust)) {
+		return fmt.Errorf("%w: the keys or the halt in its head do not follow from its statements", ErrDamaged)
+	}
+	if _, err := ownCheckpoint(mark, c.sealed.Trust); err == nil {
+		checkpoints = append([]string{mark}, checkpoints...)
+	}
+	return c.ledger.view(ctx, func(s *snapshot) error { return s.holds(checkpoints) })
+}
+
+func (c *checker) start(s *snapshot) error {
+	c.sealed = s.head
+	c.Origin, c.Entries, c.Root, c.Halted = s.Trust.Log.Origin, s.Size, s.Root, s.Halted
+	stops, err := s.Scan(store.Range{Kind: stopKind})
+	for _, stop := range stops {
+		switch stop.Name {
+		case stopForked.Name:
+			return errorOf(errForked, "%s", stop.Value)
+		case stopBackup.Name:
+			c.Backup = true
+		default:
+			c.stopped = true
+		}
+	}
+	return err
+}
+
+// holds checks that the log ends at its head and extends each checkpoint.
+func (s *snapshot) holds(checkpoints []string) error {
+	edge, err := tree.EdgeAt(s.hashes, s.Size)
+	if err != nil {
+		return err
+	}
+	if err := endsAt(s, edge, &s.head); err != nil {
+		return err
+	}
+	for _, signed := range checkpoints {
+		old, err := ownCheckpoint(signed, s.Trust)
+		if err != nil {
+			return errorOf(ErrInvalid, "a checkpoint to compare with is not one of this log: %v", errors.Unwrap(err))
+		}
+		if err := extends(s.hashes, s.tree(), old); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *checker) row(s *snapshot, row store.Statement) error {
+	if row.TreeSize <= row.Index || row.TreeSize > c.sealed.Size {
+		return faultf(row.Index, "its row names a tree that does not hold it")
+	}
+	if c.treeOnly {
+		return nil
+	}
+	e, body, err := c.open(row)
+	if err == nil {
+		err = c.rules(e, body, row)
+	}
+	if err != nil {
+		return faultf(row.Index, "%v", err)
+	}
+	for _, label := range labels(e.Type, &e.Envelope, body) {
+		if value, err := s.Get(label.at(e.Index)); err != nil {
+			return err
+		} else if value == nil {
+			return faultf(e.Index, "it is missing from the index under %s: it was moved, or the index was edited", label)
+		}
+	}
+	c.Types[e.Type]++
+	if key, _ := c.sealed.Trust.Key(e.KeyID); !key.Covers(e.Index) {
+		c.Revoked++
+	}
+	return c.blobs(s, e, body)
+}
+
+// open checks a statement under the keys as they were when it was logged. The
+// body is nil for a type that changes nothing which Check follows.
+func (c *checker) open(row store.Statement) (*Entry, report.Body, error) {
+	trust := c.state.Trust
+	if row.Index == 0 {
+		// The first statement is signed by the key that it adds, which the sealed
+		// head must turn out to name.
+		first := c.sealed.Trust.Keys[0]
+		first.UntilIndex = nil
+		trust = &report.Trust{Keys: []report.Key{first}}
+	}
+	statement, err := verify.Entry(row.JWS, row.Index, trust)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, body := range []report.Body{new(report.Report), new(report.Policy), new(report.Halt), new(report.KeyChange), new(report.Erasure)} {
+		if body.Type() == statement.Type {
+			return &Entry{row.Index, statement}, body, statement.Decode(body)
+		}
+	}
+	return &Entry{row.Index, statement}, nil, nil
+}
+
+func (c *checker) rules(e *Entry, body report.Body, row store.Statement) error {
+	if e.IssuedAt.Before(c.state.Time) {
+		return errors.New("it is dated before the entry that it follows")
+	}
+	if e.IssuedAt.UnixMilli() != row.Time {
+		return errors.New("its row has another time than its statement")
+	}
+	switch body := body.(type) {
+	case *report.Policy:
+		c.policies[body.Digest] = body.Digest == fmt.Sprintf("sha256:%x", digest(body.Text))
+	case *report.Report:
+		if !c.policies[body.Verdict.Policy.Digest] {
+			return errors.New("its policy's text was not logged before it")
+		}
+		if c.state.Halted && body.Verdict.Decision == policies.Allow {
+			return errors.New("it allows an action during a halt")
+		}
+	}
+	return c.state.advance(e, body)
+}
+
+func (c *checker) blobs(s *snapshot, e *Entry, body report.Body) error {
+	var err error
+	switch body := body.(type) {
+	case *report.Report:
+		if _, err = s.blob(body.Evidence); errors.Is(err, verify.ErrErased) {
+			c.Erased++
+			return nil
+		}
+	case *report.Erasure:
+		for _, commitment := range body.Erased {
+			if data, readErr := s.Blob(string(commitment)); data != nil {
+				err = fmt.Errorf("%w: what it erased is stored again", ErrLost)
+			} else if readErr != nil {
+				return readErr
+			}
+		}
+	}
+	if !errors.Is(err, ErrLost) {
+		return err
+	}
+	if c.lost == nil {
+		c.lost = fmt.Errorf("entry %d: its evidence: %w", e.Index, err)
+	}
+	return nil
+}

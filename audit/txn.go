@@ -1,0 +1,144 @@
+package audit
+
+import (
+	"crypto"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/slicecert/slicecert/audit/internal/jws"
+	"github.com/slicecert/slicecert/audit/internal/store"
+	"github.com/slicecert/slicecert/audit/internal/tree"
+	"github.com/slicecert/slicecert/audit/report"
+)
+
+// maxClockLag is how far the clock may be behind the last entry, as between
+// replicas or after a small correction. A statement then takes that entry's time.
+const maxClockLag = time.Minute
+
+// ErrClock means that the clock is well behind the log's last entry, so that a
+// new one could not be dated truthfully. Correct the clock.
+var ErrClock = errors.New("the clock is behind the ledger")
+
+// appendHooks run in the transaction of every new entry, after it is signed. An
+// error drops the transaction. A feature's file adds its own from init.
+var appendHooks []func(tx *txn, e *Entry, body report.Body) error
+
+// A txn is one transaction. It reads its own writes and those of all before it.
+type txn struct {
+	snapshot
+	// now is the time of every statement that the transaction logs.
+	now   time.Time
+	lag   time.Duration
+	draft *store.Draft
+	batch *batch
+}
+
+func newTxn(l *Ledger, b *batch) *txn {
+	draft := store.NewDraft(b.Draft)
+	tx := &txn{snapshot: snapshot{draft, b.head, l, b.stored, tree.Hashes(draft)}, now: l.now(), draft: draft, batch: b}
+	if tx.lag = tx.Time.Sub(tx.now); tx.lag > 0 {
+		tx.now = tx.Time
+	}
+	return tx
+}
+
+// put stores value as a JSON record.
+func (tx *txn) put(key store.Key, value any) (err error) {
+	tx.draft.Records[key], err = json.Marshal(value)
+	return err
+}
+
+// mark stores a record with no value.
+func (tx *txn) mark(key store.Key) { tx.draft.Records[key] = []byte{} }
+
+func (tx *txn) delete(key store.Key) { tx.draft.Records[key] = nil }
+
+// newID returns a version 7 UUID (RFC 9562). IDs of one time sort together,
+// which keeps their index compact.
+func newID(now time.Time) string {
+	var id [16]byte
+	copy(id[:], ordinal(now.UnixMilli())[2:])
+	rand.Read(id[6:])
+	id[6], id[8] = id[6]&0x0f|0x70, id[8]&0x3f|0x80
+	return fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
+}
+
+// append signs and logs a statement. It fills in body's envelope, except for a
+// Subject or an ID that the caller has set.
+func (tx *txn) append(body report.Body) (*Entry, error) {
+	if tx.lag > maxClockLag {
+		return nil, fmt.Errorf("%w: its last entry is dated %s, which is %v from now", ErrClock, tx.Time.Format(time.RFC3339), tx.lag.Round(time.Second))
+	}
+	if _, err := tx.batch.edge(); err != nil {
+		return nil, err
+	}
+	statement, err := tx.sign(body, tx.now)
+	if err != nil {
+		return nil, err
+	}
+	e := &Entry{tx.Size, statement}
+	tx.draft.Changes.Statements = append(tx.draft.Changes.Statements, store.Statement{Index: e.Index, Time: tx.now.UnixMilli(), JWS: e.JWS})
+	for _, label := range labels(e.Type, &e.Envelope, body) {
+		tx.mark(label.at(e.Index))
+	}
+	if err := tx.advance(e, body); err != nil {
+		return nil, err
+	}
+	for _, hook := range appendHooks {
+		if err := hook(tx, e, body); err != nil {
+			return nil, err
+		}
+	}
+	return e, nil
+}
+
+// advance moves the state past an entry. The root is left to the sequencer.
+func (h *head) advance(e *Entry, body report.Body) (err error) {
+	h.Size, h.Time = e.Index+1, e.IssuedAt
+	switch body := body.(type) {
+	case *report.Halt:
+		h.Halted = body.Halted
+	case *report.KeyChange:
+		h.Trust, err = h.Trust.Apply(e.Index, body)
+	}
+	return err
+}
+
+// sign signs a statement with the key in use, and does not log it.
+func (s *snapshot) sign(body report.Body, now time.Time) (*report.Statement, error) {
+	key := currentKey(s.Trust)
+	signer, err := s.ledger.signer(key)
+	if err != nil {
+		return nil, err
+	}
+	e := body.Head()
+	e.Format, e.IssuedAt, e.Issuer = body.Type().Format(), now, s.Trust.Log.Origin
+	if e.ID == "" {
+		e.ID = newID(now)
+	}
+	payload, err := json.Marshal(body)
+	if err != nil {
+		return nil, err
+	}
+	text, err := jws.Sign(signer, key.ID, body.Type().MediaType(), payload)
+	return &report.Statement{Envelope: *e, Type: body.Type(), KeyID: key.ID, JWS: text, Payload: payload}, err
+}
+
+// currentKey returns the key in use, which is the one added last.
+func currentKey(trust *report.Trust) report.Key { return trust.Keys[len(trust.Keys)-1] }
+
+func (l *Ledger) signer(key report.Key) (crypto.Signer, error) {
+	public, err := key.Public()
+	if err != nil {
+		return nil, err
+	}
+	if given := l.options.Signer; given != nil {
+		if own, ok := public.(interface{ Equal(crypto.PublicKey) bool }); ok && own.Equal(given.Public()) {
+			return given, nil
+		}
+	}
+	return l.keys.Load(key.ID, public)
+}
