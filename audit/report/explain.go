@@ -1,0 +1,12 @@
+package report
+
+import "github.com/slicecert/slicecert/policies"
+
+// PolicyInput returns what the report's verdict was evaluated on.
+func (r *Report) PolicyInput() policies.Input {
+	return policies.Input{Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: r.IssuedAt, Halted: r.Verdict.Halted}
+}
+
+// Explain says in plain language what the report and its verdict mean. To leave
+// the verdict out, call [policies.Explain] on PolicyInput with no verdict.
+func (r *Report) Explain() policies.Explanation { return policies.Explain(r.PolicyInput(), &r.Verdict) }

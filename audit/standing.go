@@ -1,0 +1,166 @@
+package audit
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/policies"
+)
+
+// A Standing is where the decision on one report stands at one moment.
+type Standing struct {
+	State report.State `json:"state"`
+	// Revision is the number of reviews so far.
+	Revision int `json:"revision"`
+	// Approvals is the number of people who agree to the action, of the number
+	// that the verdict demands.
+	Approvals int `json:"approvals"`
+	// Until is when the permission, or the time for a review, ends.
+	Until time.Time `json:"until"`
+	// Halted is set during a halt.
+	Halted bool `json:"halted"`
+	// Acts are those that a reviewer can take now.
+	Acts []report.Act `json:"acts"`
+}
+
+// A docket is a report with all that bears on its standing.
+type docket struct {
+	Standing
+	entry   *Entry
+	report  *report.Report
+	reviews []*report.Review
+}
+
+func (s *snapshot) docket(id string, now time.Time) (*docket, error) {
+	e, r, err := s.findReport(id)
+	if err != nil {
+		return nil, err
+	}
+	entries, err := s.all(Filter{Type: report.TypeReview, Subject: id, OldestFirst: true})
+	if err != nil {
+		return nil, err
+	}
+	d, latest := &docket{entry: e, report: r}, e
+	for _, latest = range entries {
+		review := new(report.Review)
+		if err := latest.Decode(review); err != nil {
+			return nil, err
+		}
+		if d.reviews = append(d.reviews, review); review.Revision != len(d.reviews) {
+			return nil, faultf(latest.Index, "a review before it is missing from the index")
+		}
+	}
+	suspended, err := s.haltedSince(latest.Index)
+	if err != nil {
+		return nil, err
+	}
+	d.Standing = stand(&r.Verdict, d.reviews, suspended, now)
+	d.Halted = s.Halted
+	return d, nil
+}
+
+// haltedSince reports whether a halt is in force that was logged after index.
+func (s *snapshot) haltedSince(index int64) (bool, error) {
+	if !s.Halted {
+		return false, nil
+	}
+	halt, err := s.first(Filter{Type: report.TypeHalt})
+	return halt == nil || halt.Index > index, err
+}
+
+// stand gives the state that the last review left, or else the verdict's, as
+// time and a halt have changed it. A halt suspends all agreement given before.
+func stand(v *policies.Verdict, reviews []*report.Review, suspended bool, now time.Time) Standing {
+	st := Standing{State: report.StateDenied, Revision: len(reviews), Until: v.ExpiresAt}
+	switch {
+	case len(reviews) > 0:
+		last := reviews[len(reviews)-1]
+		st.State, st.Approvals = last.State, last.Approvals
+		if last.State == report.StateApproved {
+			st.Until = last.ExpiresAt
+		}
+	case v.Decision == policies.Allow:
+		st.State = report.StateAllowed
+	case v.Decision == policies.Review:
+		st.State = report.StatePending
+	}
+	open := now.Before(st.Until)
+	if st.State.Permits() || st.State == report.StatePending {
+		if !open {
+			st.State = report.StateExpired
+		} else if suspended {
+			st.State, st.Approvals = report.StatePending, 0
+		}
+	}
+	st.Acts = possibleActs(v, reviews, st.State, open)
+	return st
+}
+
+func possibleActs(v *policies.Verdict, reviews []*report.Review, state report.State, open bool) []report.Act {
+	acts := []report.Act{}
+	switch state {
+	case report.StateRejected, report.StateOverridden, report.StateReversed:
+		return acts
+	case report.StateAllowed:
+		if len(reviews) == 0 {
+			acts = append(acts, report.Approve)
+		}
+		acts = append(acts, report.Override)
+	case report.StatePending:
+		acts = append(acts, actFor(v, state, true), report.Reject)
+	case report.StateDenied:
+		if open && v.Target != "" && v.Action != policies.NoAction {
+			acts = append(acts, report.Override, report.Reject)
+		}
+	}
+	approved := slices.ContainsFunc(reviews, func(r *report.Review) bool { return r.State == report.StateApproved })
+	if approved || v.Decision == policies.Allow {
+		acts = append(acts, report.Reverse)
+	}
+	return acts
+}
+
+// actFor names the act by which a person agrees to the action, or refuses it.
+func actFor(v *policies.Verdict, state report.State, agree bool) report.Act {
+	switch {
+	case agree && v.Decision == policies.Deny, !agree && state == report.StateAllowed:
+		return report.Override
+	case agree:
+		return report.Approve
+	case state == report.StateApproved, state == report.StateExpired:
+		return report.Reverse
+	}
+	return report.Reject
+}
+
+// A SignedStatus is a status and its compact JWS.
+type SignedStatus struct {
+	*report.Status
+	JWS string
+}
+
+// Status signs where the decision on a report stands now. It logs nothing.
+func (l *Ledger) Status(ctx context.Context, id string) (*SignedStatus, error) {
+	// The time is taken first, so that the snapshot holds all that came before it.
+	now := l.now()
+	return viewed(ctx, l, func(s *snapshot) (*SignedStatus, error) {
+		d, err := s.docket(id, now)
+		if err != nil {
+			return nil, err
+		}
+		status := &report.Status{
+			Envelope: report.Envelope{Subject: id}, ReportDigest: d.entry.Digest(),
+			State: d.State, Halted: d.Halted, Revision: d.Revision, ExpiresAt: now.Add(report.MaxStatusLifetime),
+		}
+		if d.State.Permits() && d.Until.Before(status.ExpiresAt) {
+			status.ExpiresAt = d.Until
+		}
+		signed, err := s.sign(status, now)
+		if err != nil {
+			return nil, err
+		}
+		return &SignedStatus{status, signed.JWS}, nil
+	})
+}
