@@ -1,0 +1,127 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/certs"
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
+	"github.com/spf13/cobra"
+)
+
+func init() { register(newCertifyCommand) }
+
+type certifyFlags struct {
+	in                     windowInput
+	method                 methodFlags
+	data                   *dataFlag
+	out, policy, requester string
+	asJSON                 bool
+}
+
+func newCertifyCommand() *cobra.Command {
+	f := new(certifyFlags)
+	cmd := &cobra.Command{
+		Use:   "certify WINDOW --data DIR --out RECEIPT",
+		Short: "Attribute a window, decide on it, sign the report and log it",
+		Long: `Finds the attack path, computes the six certificates, applies a policy, signs the
+report and logs it. The exit code is 0 whatever the verdict: before acting, use
+"slicecert verify --require-allow". The data directory is created on first use.
+
+` + windowHelp,
+		Example: `  slicecert certify window.json --data DIR --out receipt.json
+  slicecert certify window.json --data DIR --out receipt.json --policy automatic-remediation`,
+		Args: cobra.ExactArgs(1),
+		RunE: f.run,
+	}
+	f.in.addFlags(cmd)
+	f.method.addFlags(cmd)
+	f.data = addDataFlag(cmd)
+	cmd.Flags().StringVar(&f.out, "out", "", "write the receipt to this `file`, or with - to standard output (required)")
+	cmd.Flags().StringVar(&f.policy, "policy", policies.Default, "a shipped policy's `name`, or a policy file")
+	cmd.Flags().StringVar(&f.requester, "as", loginName(), "the requester's `name`, who then cannot approve the report")
+	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print the report as JSON")
+	return cmd
+}
+
+func (f *certifyFlags) run(cmd *cobra.Command, args []string) error {
+	req, err := f.request(cmd, args[0])
+	if err != nil {
+		return err
+	}
+	ledger, err := f.data.open(cmd.Context())
+	if err != nil {
+		return err
+	}
+	defer ledger.Close()
+	c, err := ledger.Certify(cmd.Context(), req)
+	if err != nil {
+		return err
+	}
+	w := cmd.OutOrStdout()
+	if f.out == "-" {
+		return printJSON(w, c.Receipt)
+	}
+	if err := saveReceipt(f.out, &c.Logged); err != nil {
+		return err
+	}
+	if f.asJSON {
+		return printRawJSON(w, c.Payload)
+	}
+	printFindings(w, &c.Report.Attribution, &c.Report.Certificates)
+	printVerdict(w, c.Report)
+	printSection(w, "Signed and logged")
+	fmt.Fprintf(w, "  Report   %s, entry %d of the log\n  Receipt  %s\n", c.ID, c.Index, safe(f.out))
+	fmt.Fprintf(w, "  In plain words: slicecert explain %s --data %s\n", c.ID, safe(f.data.dir))
+	return nil
+}
+
+// request reads and checks all the input, before the data directory is touched.
+func (f *certifyFlags) request(cmd *cobra.Command, window string) (req audit.Request, err error) {
+	if f.out == "" {
+		return req, withHint(errors.New("--out is required"), "name a file for the receipt, or - for standard output")
+	}
+	if err := f.method.load(); err != nil {
+		return req, err
+	}
+	req = audit.Request{Engine: f.method.options, Certificates: certs.Options{Channels: f.method.channels}, Requester: f.requester}
+	if req.Policy, err = policies.Load(f.policy); err != nil {
+		return req, err
+	}
+	if req.Window, err = f.in.read(cmd, window); err != nil {
+		return req, err
+	}
+	if f.method.witness {
+		req.Prepare = searchWitness
+	}
+	if f.out == "-" {
+		return req, nil
+	}
+	return req, checkWritable(f.out)
+}
+
+func searchWitness(ctx context.Context, req *audit.Request) error {
+	a, err := engine.Attribute(ctx, req.Window, req.Engine)
+	if err == nil {
+		req.Certificates.Witness, err = certs.SearchWitness(ctx, a, req.Certificates.Channels)
+	}
+	return err
+}
+
+func printVerdict(w io.Writer, r *report.Report) {
+	printSection(w, "Verdict: "+safe(string(r.Verdict.Decision)))
+	fmt.Fprintln(w, wrapPoint("  ", r.Explain().Decision))
+	if r.Verdict.Halted {
+		fmt.Fprintln(w, "  Automatic action was halted at the time.")
+	}
+	for _, rule := range r.Verdict.Rules {
+		if rule.Result != policies.Pass {
+			fmt.Fprintln(w, wrapPoint("  - ", fmt.Sprintf("Not met (%s): %s", rule.Name, rule.Requirement)))
+		}
+	}
+}

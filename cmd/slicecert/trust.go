@@ -1,0 +1,26 @@
+package main
+
+import (
+	"github.com/slicecert/slicecert/audit"
+	"github.com/spf13/cobra"
+)
+
+func init() { register(newTrustCommand) }
+
+func newTrustCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "trust",
+		Short: "Print the trust file, with the public keys that verifiers need",
+		Long: `The trust file holds no secret. Give it to verifiers beforehand, by a way that they
+trust: one that arrives with a receipt proves nothing.`,
+		Example: "  slicecert trust --data DIR > trust.json",
+		Args:    cobra.NoArgs,
+	}
+	return onAnyLedger(cmd, func(ledger *audit.Ledger, _ []string) error {
+		trust, err := ledger.Trust(cmd.Context())
+		if err != nil {
+			return err
+		}
+		return printJSON(cmd.OutOrStdout(), trust)
+	})
+}
