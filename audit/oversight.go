@@ -33,7 +33,7 @@ type Oversight struct {
 	// Lapsed counts the decisions that expired in the period while pending.
 	Lapsed int `json:"lapsed"`
 
-	// These are as of now. Pending leaves out permissions that a halt suspends.
+	// These are as of now. Pending is the length of the queue.
 	Pending         int  `json:"pending"`
 	OpenContests    int  `json:"open_contests"`
 	OverdueContests int  `json:"overdue_contests"`
@@ -126,10 +126,17 @@ func (s *snapshot) countWaiting(o *Oversight, now time.Time) error {
 	}
 	span := store.Range{Kind: queueKind, From: min(future, ordinal(max(o.Since.UnixMilli(), 0)))}
 	return s.eachRecord(span, func(r store.Record) (bool, error) {
-		if pending := report.State(r.Value) == report.StatePending; pending && r.Name < future {
+		switch pending := report.State(r.Value) == report.StatePending; {
+		case pending && r.Name < future:
 			o.Lapsed++
-		} else if pending {
+		case pending:
 			o.Pending++
+		case s.Halted && r.Name >= future:
+			d, err := s.decision(afterOrdinal(r.Name), now)
+			if err == nil && d.State == report.StatePending {
+				o.Pending++
+			}
+			return true, err
 		}
 		return true, nil
 	})

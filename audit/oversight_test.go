@@ -182,6 +182,9 @@ func TestReviewStories(t *testing.T) {
 			if queued := len(d.queue()) == 1; queued != (want == report.StatePending) {
 				t.Errorf("queued: %v", queued)
 			}
+			if figures, err := d.Oversight(t.Context(), time.Time{}); err != nil || figures.Pending != len(d.queue()) {
+				t.Errorf("the figures are %+v, %v", figures, err)
+			}
 			err = d.allows(c, verify.Requirement{Approval: approval, Status: d.status(c)})
 			if want.Permits() && err != nil || !want.Permits() && !errors.Is(err, verify.ErrNotAllowed) {
 				t.Errorf("the verifier says: %v", err)

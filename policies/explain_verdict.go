@@ -43,27 +43,31 @@ func wouldChange(in Input, v *Verdict) []string {
 	case v.OnPass != Allow:
 		return slices.Concat(
 			[]string{"Nothing in the telemetry would have made it an allow: this policy never allows without a person."},
-			unmet(f, v, "", "Before deciding, note that the"), wouldDeny(v))
+			unmet(f, v, "", "Before deciding, note that the"), wouldBe(v, Deny))
 	}
-	return slices.Concat([]string{"It would have been an allow but for the following."}, obstacles(f, v), wouldDeny(v))
+	return slices.Concat([]string{"It would have been an allow but for the following."}, obstacles(f, v), wouldBe(v, Deny))
 }
 
 func whatAllowRestsOn(v *Verdict) []string {
 	points := []string{"It is an allow because every rule passed and automatic action was not halted. A halt would have made it a review."}
-	for _, r := range v.Rules {
-		points = append(points, fmt.Sprintf("It would have been a %s had this not been so: %s", r.OnFail, r.Requirement))
-	}
-	return points
+	return slices.Concat(points, wouldBe(v, Deny), wouldBe(v, Review))
 }
 
-func wouldDeny(v *Verdict) []string {
-	var points []string
+// wouldBe gathers in one point the rules whose failure gives a decision.
+func wouldBe(v *Verdict, d Decision) []string {
+	var requirements []string
 	for _, r := range v.Rules {
-		if r.OnFail == Deny {
-			points = append(points, "It would have been a deny had this not been so: "+r.Requirement)
+		if r.OnFail == d {
+			requirements = append(requirements, r.Requirement)
 		}
 	}
-	return points
+	switch len(requirements) {
+	case 0:
+		return nil
+	case 1:
+		return []string{fmt.Sprintf("It would have been a %s had this not been so: %s", d, sentences(requirements))}
+	}
+	return []string{fmt.Sprintf("It would have been a %s had any of these not been so: %s", d, sentences(requirements))}
 }
 
 func whatLiftsDeny(f *facts, v *Verdict) []string {
