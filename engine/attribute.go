@@ -109,7 +109,7 @@ func (a *analysis) attribution() *Attribution {
 	} else if len(a.hops) == 0 {
 		out.Outcome = NoPath
 	}
-	out.Origins = rankOrigins(a.window, out.Links, out.Path.Slices)
+	out.Origins = rankOrigins(a.window, out.Path)
 	if a.options.AllPairs {
 		out.Tests, out.ResourceTests = a.allTests(), a.allResourceTests()
 	}

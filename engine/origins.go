@@ -2,23 +2,158 @@ package engine
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
 	"slices"
 )
 
 // originsNote goes with the ranking into every report.
 const originsNote = "The ranking of origins is a lead for a person. It carries no error guarantee, and its scores are not probabilities."
 
-// rankOrigins ranks the slices as likely origins, best first.
-func rankOrigins(w *Window, links []Link, path []string) []Origin {
-	origins := []Origin{}
-	for _, s := range w.Slices {
-		switch {
-		case len(path) > 0 && path[0] == s.ID:
-			origins = append(origins, Origin{s.ID, 2, []string{"The path starts here."}})
-		case slices.ContainsFunc(links, func(l Link) bool { return l.From == s.ID }):
-			origins = append(origins, Origin{s.ID, 1, []string{"An accepted link starts here."}})
+const (
+	maxOrigins = 10
+	maxReasons = 4
+	// A departure's evidence is multiplied by causeWeight if it is a rise in the
+	// slice's use of a resource, and by symptomWeight if it is a rise in latency.
+	causeWeight, symptomWeight = 3, 0.5
+	// pathPoints go to the start of a well-supported path. They outweigh any
+	// likely symptom, but not a clear rise in use.
+	pathPoints = 3
+	// earlyPoints go to the first slice to depart by clearDeparture or more.
+	earlyPoints, clearDeparture = 0.5, 3
+)
+
+// latencyName matches the metrics that rise when some other slice is at fault.
+var latencyName = regexp.MustCompile(`(?i)latenc|delay|rtt|jitter|response.?time|duration`)
+
+// A clue is one reason to suspect a slice. Its sentence is made only if needed.
+type clue struct {
+	points float64
+	reason func() string
+}
+
+// rankOrigins ranks the slices by how far and how early each left its own
+// baseline, and by the path. On real faults, links alone are near chance.
+func rankOrigins(w *Window, path Path) []Origin {
+	clues, onsets := make([][]clue, len(w.Slices)), make([]int, len(w.Slices))
+	roles, splits, earliest := metricRoles(w), incidentSplits(w), math.MaxInt
+	for i, s := range w.Slices {
+		clues[i], onsets[i] = departureClues(s, splits, roles)
+		earliest = min(earliest, onsets[i])
+	}
+	scores, order := make([]float64, len(clues)), []int{}
+	for i, s := range w.Slices {
+		if lead := onsets[i] - earliest; onsets[i] < math.MaxInt {
+			clues[i] = append(clues[i], earlyClue(lead))
+		}
+		if len(path.Hops) > 0 && path.Hops[0].From == s.ID {
+			clues[i] = append(clues[i], pathClue(path.Hops[0]))
+		}
+		for _, c := range clues[i] {
+			scores[i] += c.points
+		}
+		// Rounding keeps the order the same on every processor.
+		if scores[i] = math.Round(1e3*scores[i]) / 1e3; scores[i] > 0 {
+			order = append(order, i)
 		}
 	}
-	slices.SortStableFunc(origins, func(a, b Origin) int { return cmp.Compare(b.Score, a.Score) })
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(scores[j], scores[i]) })
+	origins := []Origin{}
+	for _, i := range order[:min(len(order), maxOrigins)] {
+		o := Origin{Slice: w.Slices[i].ID, Score: scores[i]}
+		for _, c := range weightiest(clues[i], maxReasons) {
+			o.Reasons = append(o.Reasons, c.reason())
+		}
+		origins = append(origins, o)
+	}
 	return origins
+}
+
+func weightiest(clues []clue, most int) []clue {
+	slices.SortStableFunc(clues, func(a, b clue) int { return cmp.Compare(b.points, a.points) })
+	return clues[:min(len(clues), most)]
+}
+
+// pathClue gives full points from an adjusted p of 0.01 down, and no less than
+// two fifths of them.
+func pathClue(first Hop) clue {
+	support := min(max(-math.Log10(first.PHolm)/2, 0.4), 1)
+	return clue{pathPoints * support, func() string { return "The path of accepted links starts here." }}
+}
+
+func earlyClue(lead int) clue {
+	return clue{earlyPoints / float64(1+lead), func() string {
+		if lead == 0 {
+			return "No slice left its baseline earlier."
+		}
+		return fmt.Sprintf("It left its baseline %d samples after the first slice did.", lead)
+	}}
+}
+
+// A role is what a metric's rise means.
+type role struct {
+	latency bool
+	// resource is set if the metric measures a slice's use of it, and peak is then
+	// the largest use by any slice.
+	resource string
+	peak     float64
+}
+
+func metricRoles(w *Window) map[string]role {
+	roles := map[string]role{}
+	for _, s := range w.Slices {
+		for name := range s.Metrics {
+			if _, known := roles[name]; !known {
+				roles[name] = role{latency: latencyName.MatchString(name)}
+			}
+		}
+	}
+	for _, r := range w.Resources {
+		usage := role{resource: r.Name}
+		for _, s := range w.Slices {
+			for _, v := range s.Metrics[r.UsageMetric] {
+				if math.Abs(v) > usage.peak {
+					usage.peak = math.Abs(v)
+				}
+			}
+		}
+		roles[r.UsageMetric] = usage
+	}
+	return roles
+}
+
+// departureClues returns a slice's three weightiest departures, each counting
+// half as much as the one before so that many metrics are no advantage, and the
+// sample at which the first clear one began.
+func departureClues(s Slice, splits []split, roles map[string]role) (clues []clue, onset int) {
+	onset = math.MaxInt
+	for _, name := range slices.Sorted(maps.Keys(s.Metrics)) {
+		r := roles[name]
+		d := depart(s.Metrics[name], splits, r.peak)
+		if d.size == 0 {
+			continue
+		}
+		if d.size >= clearDeparture {
+			onset = min(onset, d.onset(s.Metrics[name]))
+		}
+		weight, verb, meaning := 1.0, "rose", ""
+		switch {
+		case !d.rose:
+			verb = "fell"
+		case r.resource != "":
+			weight, meaning = causeWeight, fmt.Sprintf("; it is the slice's own use of %q, which points to a cause", r.resource)
+		case r.latency:
+			weight, meaning = symptomWeight, "; a rise in latency is often a symptom"
+		}
+		clues = append(clues, clue{weight * math.Log1p(d.size*d.size/4), func() string {
+			return fmt.Sprintf("Metric %q %s by %.1f times its usual spread%s.", name, verb, d.size, meaning)
+		}})
+	}
+	clues = weightiest(clues, 3)
+	for i := range clues {
+		clues[i].points /= float64(int(1) << i)
+	}
+	return clues, onset
 }
