@@ -8,6 +8,7 @@ import (
 	"github.com/slicecert/slicecert/audit/internal/store"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/certs"
+	"github.com/slicecert/slicecert/certs/private"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/policies"
 )
@@ -17,6 +18,11 @@ type Request struct {
 	Window       *engine.Window
 	Engine       engine.Options
 	Certificates certs.Options
+	// Witness searches for a breakdown witness, which is slow.
+	Witness bool
+	// Private, if set, noises the window before anything else reads it, and pays
+	// from the budget. The raw window is not stored. See [ErrBudgetSpent].
+	Private *private.Request
 	// Policy is the default one if nil.
 	Policy *policies.Policy
 	// Requester names who asks. It is kept erasably, and never signed.
@@ -60,6 +66,17 @@ func (l *Ledger) Certify(ctx context.Context, req Request) (*Certified, error) {
 			return nil, err
 		}
 	}
+	if req.Window == nil {
+		return nil, &engine.InputError{Reason: "no window was given"}
+	}
+	if req.Certificates.Release != nil {
+		return nil, errorOf(ErrInvalid, "only noise that the ledger adds can be certified: set Private, not Certificates.Release")
+	}
+	if req.Private != nil {
+		if err := l.privatise(ctx, &req); err != nil {
+			return nil, err
+		}
+	}
 	r, evidence, err := assess(ctx, &req)
 	if err != nil {
 		return nil, err
@@ -75,9 +92,6 @@ func (l *Ledger) Certify(ctx context.Context, req Request) (*Certified, error) {
 
 // assess does all the slow work, which needs nothing from the ledger.
 func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byte, err error) {
-	if req.Window == nil {
-		return nil, nil, &engine.InputError{Reason: "no window was given"}
-	}
 	if req.Policy == nil {
 		if req.Policy, err = policies.Shipped(policies.Default); err != nil {
 			return nil, nil, err
@@ -86,6 +100,11 @@ func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byt
 	attribution, err := engine.Attribute(ctx, req.Window, req.Engine)
 	if err != nil {
 		return nil, nil, err
+	}
+	if req.Witness {
+		if req.Certificates.Witness, err = certs.SearchWitness(ctx, attribution, req.Certificates.Channels); err != nil {
+			return nil, nil, err
+		}
 	}
 	set, err := certs.Compute(ctx, attribution, req.Certificates)
 	if err != nil {

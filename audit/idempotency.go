@@ -81,7 +81,7 @@ func (req *Request) describe() ([]byte, error) {
 	if req.Policy != nil {
 		policy = req.Policy.Name()
 	}
-	data, err := json.Marshal([]any{req.Window, req.Engine, req.Engine.Model, req.Certificates, policy})
+	data, err := json.Marshal([]any{req.Window, req.Engine, req.Engine.Model, req.Certificates, req.Witness, req.Private, policy})
 	if err != nil {
 		return nil, &engine.InputError{Reason: "the request holds a number that is not finite"}
 	}

@@ -44,7 +44,7 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	}
 	start(func() {
 		set.Segments = segments(a)
-		set.FDR = fdr(a, set.Segments.Status)
+		set.FDR = fdr(a, set.Segments.Status, options.Release != nil)
 		set.Convergence, set.Privacy = convergence(a), privacy(a, options.Release)
 	})
 	for i, hop := range hops {

@@ -52,7 +52,7 @@ func publishedFDR(alpha float64, family, accepted int) PublishedFDR {
 
 // fdr needs the segments certificate, as the p-values are only as good as the
 // stationarity behind them.
-func fdr(a *engine.Attribution, segments Status) FDR {
+func fdr(a *engine.Attribution, segments Status, noised bool) FDR {
 	c := FDR{Alpha: a.Method.Alpha, Accepted: len(a.Links), PathError: 1}
 	c.Published = publishedFDR(c.Alpha, a.Family.Size, c.Accepted)
 	for _, l := range a.Links {
@@ -81,6 +81,8 @@ func fdr(a *engine.Attribution, segments Status) FDR {
 		c.Status, c.Claim = NotApplicable, "No pair of slices could be tested, so there is no error rate."
 	case a.Method.Profile == engine.Paper:
 		c.Status, c.Claim = Fails, "The paper's test accepts indirect links and is not valid under lagged contention or uneven variance, so its error rates are not bounded."
+	case noised:
+		c.Claim = "If the assumptions hold, " + claim + "; but these are links among the noised series, where noise lets contention and indirect links through."
 	case segments == Fails:
 		c.Claim = "If the assumptions hold, which the failed segments certificate puts in doubt, " + claim + "."
 	}

@@ -57,8 +57,28 @@ type Release struct {
 	Epsilon float64 `json:"epsilon"`
 	Delta   float64 `json:"delta"`
 	// Unit says in plain words what is protected.
-	Unit  string  `json:"unit"`
+	Unit string `json:"unit"`
+	// Sigma is the noise's standard deviation, in units of a series' bound.
 	Sigma float64 `json:"sigma"`
+	Noise []Noise `json:"noise"`
+	// Budget is the ledger's, with this run paid for.
+	Budget *Budget `json:"budget,omitempty"`
+}
+
+// Noise is that of one metric or, if Metric is empty, of the utilisation.
+type Noise struct {
+	Metric string `json:"metric"`
+	// Bound is the most that a subscriber moves one sample.
+	Bound float64 `json:"bound"`
+	Sigma float64 `json:"sigma"`
+}
+
+// A Budget holds the sums of ε and δ over private runs, and their limits.
+type Budget struct {
+	EpsilonSpent float64 `json:"epsilon_spent"`
+	EpsilonLimit float64 `json:"epsilon_limit"`
+	DeltaSpent   float64 `json:"delta_spent"`
+	DeltaLimit   float64 `json:"delta_limit"`
 }
 
 // privacy certifies an attribution, which came from a noised window if r is set.
@@ -82,7 +102,12 @@ func privacy(a *engine.Attribution, r *Release) Privacy {
 		Basis:  Proved,
 		Claim: fmt.Sprintf("This report and its evidence are (ε = %g, δ = %g)-differentially private for one subscriber's declared contribution.",
 			r.Epsilon, r.Delta),
-		Assumptions: []string{r.Unit},
+		Assumptions: []string{
+			r.Unit + " The operator declared this, and it was not checked.",
+			"The window's times, names, allocations and pattern of missing samples do not depend on the subscriber.",
+			"The issuer did add the noise, and kept its randomness secret. A replay cannot check either.",
+			"Any other report on the same telemetry reveals more.",
+		},
 	}
 	return p
 }
