@@ -80,7 +80,7 @@ func (c *converter) align(series []Series) (*engine.Window, error) {
 func (c *converter) prepare(e *entry) error {
 	if tooMany(e.conflicts, e.given) {
 		return refuse(e.Source, "%s has %d samples at only %s, with different values. If the times lost their fractions of a second, export them unformatted; "+
-			"if these are several series, name what tells them apart in slice_label or label_columns", e.to, e.given, plural(len(e.samples.Times), "time"))
+			"if these are several series, give them a column for the slice, or name what tells them apart in slice_label or label_columns", e.to, e.given, plural(len(e.samples.Times), "time"))
 	}
 	if e.Kind = cmp.Or(e.rule.Kind, e.Kind); e.Kind == Unknown && e.to.role != allocation {
 		if strings.HasSuffix(strings.ToLower(e.Name), "_total") && climbs(e.samples.Values) {

@@ -47,8 +47,10 @@ type entry struct {
 	samples grid.Samples
 	// labels are by names.Key. The one that named the slice, key, is taken out
 	// once the roles are known.
-	labels  map[string]string
-	key     string
+	labels map[string]string
+	key    string
+	// origin is the slice before the mapping renamed it, perhaps along with others.
+	origin  string
 	stem    string
 	meaning names.Meaning
 	rule    *rule
@@ -161,15 +163,12 @@ func climbs(values []float64) bool {
 // join makes one entry of the pieces of each series, as from several files.
 func (c *converter) join(entries []*entry) (joined []*entry) {
 	type identity struct {
-		to           target
-		name, labels string
+		to                   target
+		origin, name, labels string
 	}
 	first, pieces := map[identity]*entry{}, map[*entry][]*entry{}
 	for _, e := range entries {
-		id := identity{e.to, strings.ToLower(e.Name), labelKey(e.labels)}
-		if e.to.role == utilisation || e.to.role == secondReading {
-			id.labels += e.slice
-		}
+		id := identity{e.to, e.origin, names.Fold(e.Name), labelKey(e.labels)}
 		if first[id] == nil {
 			first[id], joined = e, append(joined, e)
 		}

@@ -27,6 +27,8 @@ type plan struct {
 	rules    []*rule
 	// labels holds the keys of all the labels that the mapping mentions.
 	labels map[string]bool
+	// patterns counts those that each series may be matched against.
+	patterns int
 }
 
 type rule struct {
@@ -84,6 +86,7 @@ func (m Mapping) compile() (*plan, error) {
 			return nil, err
 		}
 	}
+	p.patterns += len(p.slices)
 	delete(p.labels, "")
 	return p, nil
 }
@@ -124,6 +127,7 @@ func (p *plan) rule(field string, s SeriesRule) (*rule, error) {
 	for _, label := range slices.Sorted(maps.Keys(s.Labels)) {
 		r.labels[names.Key(label)], p.labels[names.Key(label)] = names.NewPattern(cmp.Or(s.Labels[label], "*")), true
 	}
+	p.patterns += 1 + len(s.Labels)
 	for as, name := range []string{metric: s.Metric, utilisation: s.Utilisation, secondReading: s.SecondReading, allocation: s.Allocation} {
 		if name != "" && r.name != "" {
 			return nil, refuse(field, "may give only one of metric, utilisation, second_reading and allocation")
@@ -169,14 +173,18 @@ func (p *plan) template(field, template, pattern string) (err error) {
 
 // expand fills in a template that has been checked.
 func expand(template string, stars []string, e *entry) string {
+	length := 0
 	return names.Clean(os.Expand(template, func(reference string) string {
+		value, ok := e.labels[names.Key(reference)]
 		if n, err := strconv.Atoi(reference); err == nil {
-			return stars[n-1]
+			value = stars[n-1]
+		} else if !ok && reference == "source" {
+			value = e.stem
 		}
-		if value, ok := e.labels[names.Key(reference)]; ok || reference != "source" {
-			return value
+		if length += len(value); length > 2*longestLabel {
+			return "" // the name is too long already, and will be refused
 		}
-		return names.Stem(e.Source)
+		return value
 	}))
 }
 

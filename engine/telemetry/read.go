@@ -158,6 +158,9 @@ func (c *converter) open(f File) (d document, err error) {
 	c.budget.bytes += len(d.text)
 	text, declared := unpack.Unicode(d.text)
 	d.text = unpack.Unfence(text)
+	if len(bytes.TrimLeft(d.text, " \t\r\n")) == 0 {
+		return d, refuse(f.Name, "the input is empty; check that the export or the query worked")
+	}
 	if d.format = formatOf(d.text); d.format == FormatWindow && c.Mapping.Encoding == "" {
 		return d, nil
 	}
@@ -184,8 +187,6 @@ func formatOf(text []byte) string {
 	s := strictjson.New(text)
 	first, rest := s.Peek(), bytes.TrimLeft(text, " \t\r\n")
 	switch {
-	case first == 0 && len(rest) == 0:
-		return FormatWindow
 	case first == '{':
 		key, _ := strictjson.New(rest[1:]).String()
 		if slices.Contains([]string{"start", "interval_ms", "incident_start", "signal", "resources", "slices", "conversion"}, key) {

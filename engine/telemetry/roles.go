@@ -6,11 +6,16 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/grid"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
 )
 
 // assign finds each series' place in the window, and drops those that have none.
 func (c *converter) assign(series []Series) ([]*entry, error) {
+	if work := c.plan.patterns * (c.budget.labelsKept + 64*len(series)); work > mostMatching {
+		return nil, overLimit("mapping", mostMatching, "bytes of names to match", "use fewer rules, or fewer series")
+	}
 	entries, err := c.newEntries(series)
 	if err != nil {
 		return nil, err
@@ -31,16 +36,16 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 		return nil, err
 	}
 	c.findUtilisation(entries)
-	resources := map[string]string{}
+	respell(entries, func(e *entry) *string { return &e.to.name })
+	resources := map[string]string{} // by names.Fold
 	for _, e := range entries {
 		if e.to.role == utilisation && e.to.name != "" {
-			e.to.name = oneSpelling(resources, e.to.name)
+			resources[names.Fold(e.to.name)] = e.to.name
 		}
 	}
-	metrics := map[string]string{}
 	var strays []string
 	entries = slices.DeleteFunc(entries, func(e *entry) bool {
-		problem := c.place(e, resources, metrics)
+		problem := c.place(e, resources)
 		if delete(e.labels, e.key); problem != "" {
 			strays = append(strays, e.Name)
 			c.record.warn("unused_series", target{slice: e.slice, name: e.Name}, "left out, as %s", problem)
@@ -54,6 +59,12 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 		return nil, refuse("", "nothing says which slice these series belong to: %s; add a column or label named slice, or set slice_label or a rule's slice in the mapping",
 			list(slices.Compact(slices.Sorted(slices.Values(strays))), 8))
 	}
+	respell(entries, func(e *entry) *string {
+		if e.to.role == metric {
+			return &e.to.name
+		}
+		return new(string)
+	})
 	return c.join(entries), nil
 }
 
@@ -94,8 +105,8 @@ func (c *converter) findUtilisation(entries []*entry) {
 		if e.slice == "" {
 			continue
 		}
-		if e.meaning.Utilisation() || e.meaning.NamesResource() && !e.meaning.Allocation() {
-			key := e.Name + "\x00" + resourceOf(e)
+		if e.meaning.Utilisation() {
+			key := strings.ToLower(e.Name) + "\x00" + resourceOf(e)
 			alike[key] = append(alike[key], e)
 		}
 		if owner := names.Read(e.slice); !e.meaning.Utilisation() && !(e.meaning.NamesResource() && owner.Shared() && owner.Resource == "") {
@@ -104,9 +115,7 @@ func (c *converter) findUtilisation(entries []*entry) {
 	}
 	common := map[*entry]bool{}
 	for _, group := range alike {
-		first := group[0].samples.Finite().Values
-		if len(group) > 1 && group[0].meaning.Utilisation() &&
-			!slices.ContainsFunc(group, func(e *entry) bool { return !slices.Equal(e.samples.Finite().Values, first) }) {
+		if agree(group) {
 			for _, e := range group {
 				common[e] = true
 			}
@@ -128,18 +137,32 @@ func (c *converter) findUtilisation(entries []*entry) {
 	}
 }
 
+// agree reports whether the series of several slices are copies of one: they
+// have the same values, or the same at each time that they share.
+func agree(group []*entry) bool {
+	var all grid.Samples
+	first, several, equal := group[0].samples.Finite().Values, false, true
+	for _, e := range group {
+		s := e.samples.Finite()
+		all.Times, all.Values = append(all.Times, s.Times...), append(all.Values, s.Values...)
+		several, equal = several || e.slice != group[0].slice, equal && slices.Equal(s.Values, first)
+	}
+	_, shared, conflicts := all.Sorted()
+	return several && (equal || conflicts == 0 && shared*4 >= len(all.Times))
+}
+
 // isShare reports whether a series could be a fraction or a percentage.
 func isShare(e *entry) bool {
 	if e.rule.Capacity != "" {
 		return true
 	}
 	u := e.unit()
-	return (u.Scale == 0 || u.Dimension == "share") && e.Kind != Counter && !strings.HasSuffix(e.Name, "_total") &&
+	return (u.Scale == 0 || u.Dimension == cell.Share) && e.Kind != Counter && !strings.HasSuffix(e.Name, "_total") &&
 		!slices.ContainsFunc(e.samples.Finite().Values, func(v float64) bool { return v < 0 || v > 100*mostOvershoot })
 }
 
 // place sets the target of a series that is not utilisation, or says why it has none.
-func (c *converter) place(e *entry, resources, metrics map[string]string) (problem string) {
+func (c *converter) place(e *entry, resources map[string]string) (problem string) {
 	name := expand(e.rule.name, e.stars, e)
 	switch {
 	case e.rule.name != "" && name == "":
@@ -152,7 +175,7 @@ func (c *converter) place(e *entry, resources, metrics map[string]string) (probl
 		if name = resourceOf(e); name == "" && len(resources) == 1 {
 			name = slices.Collect(maps.Values(resources))[0]
 		}
-		if resources[strings.ToLower(name)] != "" || strings.Contains(strings.ToLower(e.Name+e.stem), "allocation") {
+		if resources[names.Fold(name)] != "" || strings.Contains(strings.ToLower(e.Name+e.stem), "allocation") {
 			e.to.role = allocation
 		} else {
 			name = ""
@@ -164,8 +187,8 @@ func (c *converter) place(e *entry, resources, metrics map[string]string) (probl
 		return "nothing says which slice it belongs to, or that it is a resource's utilisation"
 	}
 	if e.to.role == metric {
-		e.to.name = oneSpelling(metrics, cmp.Or(name, e.Name))
-	} else if e.to.name = resources[strings.ToLower(name)]; e.to.name == "" {
+		e.to.name = cmp.Or(name, e.Name)
+	} else if e.to.name = resources[names.Fold(name)]; e.to.name == "" {
 		return "there is no utilisation for its resource"
 	}
 	return ""

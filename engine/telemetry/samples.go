@@ -50,6 +50,9 @@ func (c *converter) harvest(s *sheet) ([]Series, error) {
 	if s.skipped.Truncated {
 		notes = append(notes, note{"truncated_file", "its file ends in the middle of a row, which was left out"})
 	}
+	if s.skipped.Short > 0 {
+		notes = append(notes, note{"short_rows", "some rows of its file have fewer cells than the header; their last columns were taken as missing"})
+	}
 	if s.clock.Elapsed || s.clock.Undated {
 		notes = append(notes, note{"relative_time", "its times give no date, so they count from 1970; plain numbers are seconds unless the header or time_unit says otherwise"})
 	}

@@ -58,14 +58,15 @@ func labelKey(labels map[string]string) string {
 	return b.String()
 }
 
-// Limits on labels. The last two count bytes over the whole input, since one
+// Limits on labels. Bytes are also counted over the whole input, since one
 // label of an OTLP resource is copied to each of its series.
 const (
 	mostLabels      = 128
 	longestLabel    = 1024
 	mostLabelsKept  = 64 << 20
 	mostLabelsBuilt = 1 << 30
-	labelOverhead   = 32 // what a map takes for an entry
+	mostMatching    = 1<<31 - 1 // patterns times the bytes that they are tried on
+	labelOverhead   = 32        // what a map takes for an entry
 )
 
 // A budget counts what the input has used of each limit.
@@ -81,7 +82,7 @@ func (b *budget) addSamples(n int) error {
 }
 
 func labelBytes(s *Series) int {
-	n := len(s.Name)
+	n := len(s.Name) + len(s.column) + len(s.Source)
 	for k, v := range s.Labels {
 		n += len(k) + len(v) + labelOverhead
 	}

@@ -130,7 +130,7 @@ func (c *converter) assignColumns(s *sheet) error {
 		switch {
 		case i == s.Time || i == s.Day || i == s.metric || i == s.unit || slices.Contains(s.OtherTimes, i):
 		case i == value:
-			s.values = append(s.values, i)
+			s.values, seen[col.name] = append(s.values, i), i
 		case c.plan.labels[col.key], slices.Contains(names.SliceKeys, col.key), col.key == "sd",
 			isText && (slices.Contains(names.WorkloadKeys, col.key) || slices.Contains(names.DetailKeys, col.key)):
 			s.labels = append(s.labels, i)

@@ -28,26 +28,30 @@ func (c *converter) findSlices(entries []*entry) ([]*entry, error) {
 		}
 	}
 	byFile := c.Mapping.SliceLabel == "" && filesCollide(entries)
-	spellings := map[string]string{}
 	kept := entries[:0]
 	for i, e := range entries {
+		isSNSSAI := strings.HasSuffix(used[i], "nssai")
+		e.origin = names.Fold(names.Slice(e.to.slice, isSNSSAI))
 		switch {
 		case e.rule.Slice != "":
 			e.to.slice = expand(e.rule.Slice, e.stars, e)
 		case byFile && used[i] != "" && e.column != "":
-			e.to.slice = e.stem
+			e.to.slice, e.origin = e.stem, e.stem
 			c.record.step(fmt.Sprintf("Took each file for one slice, as the column %q does not tell the files apart", labelAsGiven(e, used[i])), e.Source)
 		case used[i] != "":
 			c.record.step(fmt.Sprintf("Took the slices from %q", labelAsGiven(e, used[i])), "")
 		}
-		if e.to.slice != "" && !c.rename(e, strings.HasSuffix(used[i], "nssai"), spellings) {
+		if e.to.slice != "" && !c.rename(e, isSNSSAI) {
 			continue
 		}
-		e.slice = e.to.slice
 		kept = append(kept, e)
 		if e.key = used[i]; e.key == "sst" {
 			delete(e.labels, "sd")
 		}
+	}
+	respell(kept, func(e *entry) *string { return &e.to.slice })
+	for _, e := range kept {
+		e.slice = e.to.slice
 	}
 	return kept, nil
 }
@@ -131,7 +135,7 @@ func filesCollide(entries []*entry) bool {
 }
 
 // rename gives a slice its final id, or returns false if it is to be ignored.
-func (c *converter) rename(e *entry, isSNSSAI bool, spellings map[string]string) bool {
+func (c *converter) rename(e *entry, isSNSSAI bool) bool {
 	given := e.to.slice
 	id := names.Slice(given, isSNSSAI)
 	for i, pattern := range c.plan.slices {
@@ -147,15 +151,25 @@ func (c *converter) rename(e *entry, isSNSSAI bool, spellings map[string]string)
 			break
 		}
 	}
-	if e.to.slice = oneSpelling(spellings, id); e.to.slice != given {
+	if e.to.slice = id; id != given {
 		c.record.step("Renamed slices", given+" to "+e.to.slice)
 	}
 	return true
 }
 
-// oneSpelling returns the first name seen that differs at most in letter case.
-func oneSpelling(seen map[string]string, name string) string {
-	lower := strings.ToLower(name)
-	seen[lower] = cmp.Or(seen[lower], name)
-	return seen[lower]
+// respell gives names that differ only as names.Fold allows the spelling that
+// has the most samples.
+func respell(entries []*entry, name func(*entry) *string) {
+	samples, best := map[string]int{}, map[string]string{}
+	for _, e := range entries {
+		samples[*name(e)] += e.given + 1
+	}
+	for _, spelling := range slices.Sorted(maps.Keys(samples)) {
+		if key := names.Fold(spelling); best[key] == "" || samples[spelling] >= samples[best[key]] {
+			best[key] = spelling
+		}
+	}
+	for _, e := range entries {
+		*name(e) = best[names.Fold(*name(e))]
+	}
 }

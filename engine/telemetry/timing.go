@@ -11,6 +11,7 @@ import (
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/grid"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
 )
 
 // longSilence is how many rows without any sample end a stretch of recording.
@@ -91,6 +92,9 @@ func (c *converter) trim(lanes []*lane) error {
 	if !ok {
 		return refuse("", "no slice has a value: every sample is missing, or is a counter's first")
 	}
+	if err := c.checkDated(time.Unix(0, first)); err != nil {
+		return err
+	}
 	from, to := nanos(c.From, cell.Earliest), nanos(c.To, cell.Latest)
 	if c.Last != 0 {
 		end := nanos(c.To, last)
@@ -124,7 +128,7 @@ func (c *converter) pacers(lanes []*lane) (pacers []pacer) {
 				if len(e.samples.Finite().Times) == 0 {
 					continue
 				}
-				if all = append(all, e); strings.EqualFold(lanes[end].name, c.plan.signal) {
+				if all = append(all, e); c.plan.signal != "" && names.Fold(lanes[end].name) == names.Fold(c.plan.signal) {
 					signal = append(signal, e)
 				}
 			}

@@ -6,10 +6,10 @@ import (
 	"math"
 	"slices"
 	"sort"
-	"strings"
 	"time"
 
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
 )
 
 // window reads window JSON, and applies the options that make sense for it.
@@ -26,6 +26,9 @@ func (c *converter) window(d document, files int) (*engine.Window, error) {
 		return nil, refuse("interval", "window JSON is on its grid already, at %v ms; leave the interval out", w.IntervalMS)
 	case c.From.IsZero() && c.To.IsZero() && c.Last == 0 && c.IncidentStart.IsZero() && c.Mapping.Signal == "":
 		return w, nil
+	}
+	if err := c.checkDated(w.Start); err != nil {
+		return nil, err
 	}
 	var steps []string
 	if !c.From.IsZero() || !c.To.IsZero() || c.Last != 0 {
@@ -85,6 +88,17 @@ func (c *converter) cut(w *engine.Window) error {
 	return nil
 }
 
+// checkDated refuses a time of day, or a count of seconds, for a recording that
+// has dates. It would be taken for a time in 1970, and cut nothing.
+func (c *converter) checkDated(recording time.Time) error {
+	for i, t := range []time.Time{c.From, c.To, c.IncidentStart} {
+		if !t.IsZero() && t.Year() <= 1970 && recording.Year() > 1973 {
+			return refuse([]string{"from", "to", "incident_start"}[i], "has no date, but the recording has; write it as its first time is written, %s", stamp(recording))
+		}
+	}
+	return nil
+}
+
 func outsideRange(first, last time.Time) error {
 	return refuse("", "no sample lies between from and to (--from, --to); the recording runs from %s to %s", stamp(first), stamp(last))
 }
@@ -104,7 +118,7 @@ func (c *converter) label(w *engine.Window) error {
 	metrics := slices.Sorted(maps.Keys(all))
 	i := slices.Index(metrics, c.plan.signal)
 	if i < 0 {
-		i = slices.IndexFunc(metrics, func(name string) bool { return strings.EqualFold(name, c.plan.signal) })
+		i = slices.IndexFunc(metrics, func(name string) bool { return names.Fold(name) == names.Fold(c.plan.signal) })
 	}
 	if i < 0 {
 		return refuse("signal", "no slice has a metric named %.80q; the metrics are %s", c.plan.signal, list(metrics, 40))

@@ -140,12 +140,22 @@ func (c *cursor) year(d *date) bool {
 
 func (c *cursor) clock(d *date) bool {
 	hour, digits := c.number(2)
-	c.accept(":.")
+	separator := ":"
+	if c.accept(".") {
+		separator = "."
+	} else {
+		c.accept(":")
+	}
 	minute, minuteDigits := c.number(2)
-	c.accept(":.")
-	second, _ := c.number(2)
+	c.accept(separator)
+	second, secondDigits := c.number(2)
 	nanos := 0
 	if c.accept(".,") {
+		if secondDigits == 0 && !d.undated {
+			return false
+		} else if secondDigits == 0 { // Excel saves a time with fractions as 59:07.3
+			hour, minute, second = 0, hour, minute
+		}
 		fraction, n := c.number(9)
 		nanos = fraction * int(pow10[9-n])
 		c.skip("0123456789")

@@ -50,7 +50,7 @@ func Repeats(values []float64) float64 {
 }
 
 // fractionalBeat knows a beat of between one and two samples by its changes
-// never straying from the beat by more than a sample or so.
+// never straying from the beat by as much as two samples.
 func fractionalBeat(changes []int, mean float64) float64 {
 	if len(changes) < 40 || mean < 1.15 || mean > 2 {
 		return 0
@@ -60,7 +60,7 @@ func fractionalBeat(changes []int, mean float64) float64 {
 		off := float64(at-changes[0]) - float64(i)*mean
 		early, late = min(early, off), max(late, off)
 	}
-	if late-early > 1.2 {
+	if late-early >= 2 {
 		return 0
 	}
 	return mean
@@ -85,9 +85,8 @@ func Climbs(values []float64) (climbs bool, rises, falls int) {
 
 // A Stretch is a span of time in which some owners of series have samples.
 type Stretch struct {
-	From, To int64
-	Owners   map[int]bool
-	Samples  int
+	From, To        int64
+	Owners, Samples int
 }
 
 // Stretches splits the samples of each owner's series at every silence, in all
@@ -109,12 +108,15 @@ func Stretches(owners [][][]int64, gap int64) []Stretch {
 	}
 	slices.SortFunc(runs, func(a, b run) int { return cmp.Compare(a.from, b.from) })
 	var all []Stretch
+	counted := make([]int, len(owners)) // how many stretches there were when each was last seen
 	for _, r := range runs {
 		if len(all) == 0 || r.from-all[len(all)-1].To > gap {
-			all = append(all, Stretch{From: r.from, To: r.to, Owners: map[int]bool{}})
+			all = append(all, Stretch{From: r.from, To: r.to})
 		}
 		s := &all[len(all)-1]
-		s.To, s.Samples, s.Owners[r.owner] = max(s.To, r.to), s.Samples+r.samples, true
+		if s.To, s.Samples = max(s.To, r.to), s.Samples+r.samples; counted[r.owner] < len(all) {
+			s.Owners, counted[r.owner] = s.Owners+1, len(all)
+		}
 	}
 	return all
 }
@@ -125,14 +127,14 @@ func Stretches(owners [][][]int64, gap int64) []Stretch {
 func Main(all []Stretch) (from, to int64) {
 	best := 0
 	for i, s := range all {
-		if cmp.Or(cmp.Compare(len(s.Owners), len(all[best].Owners)), cmp.Compare(s.Samples, all[best].Samples)) >= 0 {
+		if cmp.Or(cmp.Compare(s.Owners, all[best].Owners), cmp.Compare(s.Samples, all[best].Samples)) >= 0 {
 			best = i
 		}
 	}
 	from, to = all[best].From, all[best].To
 	kept := to - from
 	reach := func(s Stretch, silence int64) {
-		if len(s.Owners) >= min(2, len(all[best].Owners)) && silence <= kept+s.To-s.From {
+		if s.Owners >= min(2, all[best].Owners) && silence <= kept+s.To-s.From {
 			from, to, kept = min(from, s.From), max(to, s.To), kept+s.To-s.From
 		}
 	}

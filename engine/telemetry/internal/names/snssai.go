@@ -5,10 +5,12 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 var (
-	sstAndSD = regexp.MustCompile(`^(\d{1,3}) ?[-:/_.,] ?(?:0x)?([0-9a-f]{6})$`)
+	sstAndSD = regexp.MustCompile(`^(\d{1,3}) ?[-:/_., ] ?(?:0x)?([0-9a-f]{6})$`)
 	spelled  = regexp.MustCompile(`^(?:s-?nssai)?\W*sst\W*(\d{1,3})(?:[\W_]*sd\W*(?:0x)?([0-9a-f]{1,6}))?\W*$`)
 	packed   = regexp.MustCompile(`^(0x)?([0-9a-f]{2})([0-9a-f]{6})$`)
 )
@@ -17,7 +19,7 @@ var (
 // name unchanged. Eight bare hex digits count only if the name is known to be
 // an S-NSSAI. The differentiator ffffff means that there is none (TS 23.003).
 func Slice(name string, isSNSSAI bool) string {
-	lower := strings.ToLower(name)
+	lower := strings.TrimSuffix(strings.ToLower(norm.NFKC.String(name)), ".")
 	var sst uint64
 	var sd string
 	if m := packed.FindStringSubmatch(lower); m != nil && (isSNSSAI || m[1] != "") {

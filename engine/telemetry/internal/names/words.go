@@ -25,6 +25,12 @@ func Clean(name string) string {
 	return cell.Trim(strings.Join(strings.FieldsFunc(name, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " "))
 }
 
+// Fold is the same for names that people would take for one: those that differ
+// in letter case or width, a space for an underscore, or a final full stop.
+func Fold(name string) string {
+	return strings.ReplaceAll(strings.TrimSuffix(strings.ToLower(norm.NFKC.String(name)), "."), " ", "_")
+}
+
 // Key drops letter case and punctuation, so that Pod Name finds pod_name.
 func Key(name string) string {
 	return strings.Map(func(r rune) rune {

@@ -114,7 +114,7 @@ func (t *Table) findHeader(rows []sampled, timeColumn string) int {
 				}
 			}
 			if len(found) > 0 {
-				t.chooseTime(rows[h+1:], found, byName)
+				t.chooseTime(rows[h+1:], found[:min(len(found), 8)], byName)
 				return h
 			}
 		}
@@ -146,7 +146,7 @@ func isUnits(cells []string) bool {
 // column of days and one of times of day are read together.
 func (t *Table) chooseTime(rows []sampled, candidates []int, named bool) {
 	best, day, clock := 0, -1, -1
-	for _, i := range candidates[:min(len(candidates), 8)] {
+	for _, i := range candidates {
 		distinct, last := map[string]bool{}, ""
 		for _, r := range rows {
 			if text := at(r.cells, i); cell.IsTime(text) {

@@ -8,12 +8,14 @@ import (
 	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
 )
 
-// Skipped counts the rows below the header that hold no data.
+// Skipped counts the rows below the header that hold no data, or only some.
 type Skipped struct {
 	// Rows are totals, comments, notes and repeats of the header.
 	Rows, FirstLine int
 	// Truncated is set if the text ends in the middle of its last row.
 	Truncated bool
+	// Short counts the rows of data that end before the last named column.
+	Short int
 }
 
 var summary = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|average|avg|mean|min|max|count)\b`)
@@ -21,13 +23,16 @@ var summary = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|av
 // Rows calls visit for each row of data, with its time as written. There may be
 // fewer cells than names, and they are valid only during the call.
 func (t *Table) Rows(visit func(line int, time string, cells []string) error) (skipped Skipped, err error) {
-	s := t.body
+	s, named := t.body, len(t.Names)
+	for named > 0 && t.Names[named-1] == "" {
+		named--
+	}
 	for previous := 0; ; {
 		r, err := s.next()
 		if err != nil || r.cells == nil {
 			return skipped, err
 		}
-		if r.open && len(r.cells) < min(previous, len(t.Names)) && !t.isRemark(r.cells) {
+		if r.open && len(r.cells) < min(previous, named) && !t.isRemark(r.cells) {
 			skipped.Truncated = true
 			return skipped, nil
 		}
@@ -48,7 +53,9 @@ func (t *Table) Rows(visit func(line int, time string, cells []string) error) (s
 		if t.Day >= 0 {
 			time = at(r.cells, t.Day) + " " + time
 		}
-		previous = len(r.cells)
+		if previous = len(r.cells); previous < named {
+			skipped.Short++
+		}
 		if err := visit(r.line, time, r.cells); err != nil {
 			return skipped, err
 		}
