@@ -223,3 +223,14 @@ func TestAlignLeavesItsInputAlone(t *testing.T) {
 		t.Error(diff)
 	}
 }
+
+func TestWindowNarrowsWhenMostSlicesAreBrief(t *testing.T) {
+	series := []telemetry.Series{sampled("x", "a", 0, 100, 300, zigzag), sampled("x", "b", 5000, 100, 40, zigzag), sampled("x", "c", 6000, 100, 60, zigzag)}
+	w, err := telemetry.Align(series, nil, telemetry.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !w.Start.Equal(t0.Add(6*time.Second)) || w.Samples() != 30 || warnings(w) != "partial_overlap b; partial_overlap c" {
+		t.Errorf("%d rows from %v, warnings %q", w.Samples(), w.Start, warnings(w))
+	}
+}

@@ -135,14 +135,14 @@ func TestRealPodsAgreeWithAnIndependentConversion(t *testing.T) {
 	same("cpu", w.Resources[0].Utilisation, other.Resources[0].Utilisation)
 }
 
-func TestRealRANRecordingKeepsEveryRowOfItsSession(t *testing.T) {
+func TestRealRANRecordingNarrowsToWhereAllSlicesMeet(t *testing.T) {
 	w := readFolder(t, "ran")
-	// The rows of each file between 00:39:34 and 01:01:07 on 2 August 2023.
-	want := map[string]int{"1010123456002": 4037, "1010123456003": 706, "1010123456004": 1912, "1010123456005": 2371, "1010123456006": 2117}
+	// All five files have rows only from 00:43:55.887 to 00:45:27.887 on 2 August 2023.
+	const want = 369
 	for _, s := range w.Slices {
 		present := slices.DeleteFunc(slices.Clone(s.Metrics["dl_cqi"]), func(v float64) bool { return v != v })
-		if len(present) != want[s.ID] || s.Metrics["IMSI"] != nil {
-			t.Errorf("slice %s has %d samples, want %d", s.ID, len(present), want[s.ID])
+		if len(present) != want || w.Samples() != want || s.Metrics["IMSI"] != nil {
+			t.Errorf("slice %s has %d samples, want %d", s.ID, len(present), want)
 		}
 	}
 	if got := warnings(w); len(w.Slices) != 5 || w.IntervalMS != 250 || !strings.Contains(got, "stray_samples 1010123456002") || !strings.Contains(got, "partial_overlap 1010123456003") {

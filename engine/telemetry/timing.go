@@ -204,7 +204,17 @@ func (c *converter) span(pacers []pacer, step int64) (first, last int64) {
 			c.record.warn("stray_samples", target{slice: p.slice}, "samples %s were left out, as a long silence parts them from the window; from and to choose another stretch", strings.Join(stray, " and "))
 		}
 	}
-	return first, last
+	if gap == math.MaxInt64 {
+		return first, last
+	}
+	from, to, brief := grid.Together(owners, first, last, gap)
+	if to-from < gap {
+		return first, last
+	}
+	for _, i := range brief {
+		c.record.warn("partial_overlap", target{slice: pacers[i].slice}, "it covers under half of the recording, as most slices do, so the window was narrowed to when most are sampled together; from and to choose another stretch")
+	}
+	return from, to
 }
 
 func within(times []int64, from, to int64) []int64 {

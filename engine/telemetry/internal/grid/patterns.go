@@ -146,3 +146,38 @@ func Main(all []Stretch) (from, to int64) {
 	}
 	return from, to
 }
+
+// Together narrows a span that most owners cover less than half of. It returns
+// the longest part in which the most owners have samples at once, and the owners
+// that cover less than half. The part is empty if the span needs no narrowing,
+// or if no two owners meet.
+func Together(owners [][][]int64, first, last, gap int64) (from, to int64, brief []int) {
+	type edge struct{ at, change int64 }
+	var edges []edge
+	present := 0
+	for i := range owners {
+		covered := int64(0)
+		for _, s := range Stretches(owners[i:i+1], gap) {
+			if s.From >= first && s.To <= last {
+				edges, covered = append(edges, edge{s.From, 1}, edge{s.To, -1}), covered+s.To-s.From
+			}
+		}
+		if covered > 0 {
+			if present++; covered < (last-first)/2 {
+				brief = append(brief, i)
+			}
+		}
+	}
+	if 2*len(brief) < present {
+		return 0, 0, nil
+	}
+	slices.SortFunc(edges, func(a, b edge) int { return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(b.change, a.change)) })
+	var now, most int64 = 0, 2
+	for i, e := range edges[:max(0, len(edges)-1)] {
+		now += e.change
+		if length := edges[i+1].at - e.at; length >= gap && cmp.Or(cmp.Compare(now, most), cmp.Compare(length, to-from)) > 0 {
+			from, to, most = e.at, edges[i+1].at, now
+		}
+	}
+	return from, to, brief
+}
