@@ -104,7 +104,7 @@ func (a *analysis) path() Path {
 			t, _ := g.run(s)
 			lag := strongestLag(t, g.source)
 			if hop.Lag += lag; k == 0 {
-				onset = g.start + firstActiveRow(s, t)
+				onset = g.start + firstActiveRow(s, g, t)
 			} else {
 				onset += lag
 			}
@@ -133,14 +133,22 @@ func strongestLag(t ols.Test, source term) int {
 	return best
 }
 
-// firstActiveRow returns the row from which on the fitted effect lowers the
-// sum of squares most.
-func firstActiveRow(s *ols.Scratch, t ols.Test) (row int) {
-	var gain, best float64
-	for r, full := range slices.Backward(t.FullResiduals(s)) {
-		e := t.Restricted.Residuals[r]
-		if gain += e*e - full*full; gain > best {
-			row, best = r, gain
+// firstActiveRow returns the row from which on the source's fitted effect, less
+// its mean in each segment, best explains what the other columns leave.
+func firstActiveRow(s *ols.Scratch, g gate, t ols.Test) (row int) {
+	columns, coefficients := g.columns(g.source), t.Coefficients()
+	negated := make([]float64, g.rows())
+	vec.Subtract(negated, columns, coefficients[len(coefficients)-len(columns):])
+	levels := ols.NewBasis(g.rows(), t.Full.Excluded).Extend(s, g.steps).Fit(s, negated)
+	if levels == nil {
+		return 0
+	}
+	var product, squares, best float64
+	for r, residual := range slices.Backward(t.FullResiduals(s)) {
+		effect := -levels.Residuals[r]
+		product, squares = product+effect*(effect+residual), squares+effect*effect
+		if product > 0 && product*product > best*squares {
+			row, best = r, product*product/squares
 		}
 	}
 	return row

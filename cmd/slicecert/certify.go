@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -9,7 +8,6 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/certs"
-	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/policies"
 	"github.com/spf13/cobra"
 )
@@ -19,6 +17,7 @@ func init() { register(newCertifyCommand) }
 type certifyFlags struct {
 	in                     windowInput
 	method                 methodFlags
+	private                privateFlags
 	data                   *dataFlag
 	out, policy, requester string
 	asJSON                 bool
@@ -41,6 +40,7 @@ report and logs it. The exit code is 0 whatever the verdict: before acting, use
 	}
 	f.in.addFlags(cmd)
 	f.method.addFlags(cmd)
+	f.private.addFlags(cmd)
 	f.data = addDataFlag(cmd)
 	cmd.Flags().StringVar(&f.out, "out", "", "write the receipt to this `file`, or with - to standard output (required)")
 	cmd.Flags().StringVar(&f.policy, "policy", policies.Default, "a shipped policy's `name`, or a policy file")
@@ -60,7 +60,9 @@ func (f *certifyFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	defer ledger.Close()
 	c, err := ledger.Certify(cmd.Context(), req)
-	if err != nil {
+	if errors.Is(err, audit.ErrBudgetSpent) {
+		return withHint(err, `"slicecert budget set" sets the limits, which start at 0`)
+	} else if err != nil {
 		return err
 	}
 	w := cmd.OutOrStdout()
@@ -89,28 +91,20 @@ func (f *certifyFlags) request(cmd *cobra.Command, window string) (req audit.Req
 	if err := f.method.load(); err != nil {
 		return req, err
 	}
-	req = audit.Request{Engine: f.method.options, Certificates: certs.Options{Channels: f.method.channels}, Requester: f.requester}
+	req = audit.Request{Engine: f.method.options, Certificates: certs.Options{Channels: f.method.channels}, Witness: f.method.witness, Requester: f.requester}
 	if req.Policy, err = policies.Load(f.policy); err != nil {
 		return req, err
 	}
 	if req.Window, err = f.in.read(cmd, window); err != nil {
 		return req, err
 	}
-	if f.method.witness {
-		req.Prepare = searchWitness
+	if req.Private, err = f.private.request(cmd); err != nil {
+		return req, err
 	}
 	if f.out == "-" {
 		return req, nil
 	}
 	return req, checkWritable(f.out)
-}
-
-func searchWitness(ctx context.Context, req *audit.Request) error {
-	a, err := engine.Attribute(ctx, req.Window, req.Engine)
-	if err == nil {
-		req.Certificates.Witness, err = certs.SearchWitness(ctx, a, req.Certificates.Channels)
-	}
-	return err
 }
 
 func printVerdict(w io.Writer, r *report.Report) {

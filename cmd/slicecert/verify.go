@@ -151,15 +151,20 @@ func verificationError(err error) error {
 	return err
 }
 
-func (v verification) print(w io.Writer) {
+func printChecks(w io.Writer, checks []verify.Check) {
 	style := styleFor(w)
-	for _, c := range v.Checks {
+	for _, c := range checks {
 		mark := style.good("ok    ")
 		if !c.Passed {
 			mark = style.bad("FAILED")
 		}
 		fmt.Fprintf(w, "%s %-10s  %s\n", mark, c.Step, safe(c.Detail))
 	}
+}
+
+func (v verification) print(w io.Writer) {
+	style := styleFor(w)
+	printChecks(w, v.Checks)
 	for _, d := range v.Differences {
 		fmt.Fprintln(w, wrapPoint("       - ", d.String()))
 	}

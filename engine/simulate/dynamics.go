@@ -39,7 +39,9 @@ func (n *network) run() history {
 			u := meanUtilisation + 0.1*drift + swing[k]
 			if k == 0 && n.Attack == Exhaustion && t > 0 {
 				// The attacker's load takes the place of half the usual swings.
-				drive = 0.6*drive + drivePerUnit*h.state[n.chain[0]][t-1]
+				if now >= n.onset {
+					drive = 0.6*drive + drivePerUnit*h.state[n.chain[0]][t-1]
+				}
 				if u += drive - swing[k]/2; n.Onset {
 					u += idleUtilisation - meanUtilisation
 				}

@@ -1,0 +1,162 @@
+package main
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/audit/verify"
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/engine/simulate"
+	"github.com/slicecert/slicecert/policies"
+)
+
+func init() { register(newDemoCommand) }
+
+// A demo tells one story, in a data directory that it removes afterwards.
+type demo struct {
+	out    io.Writer
+	ledger *audit.Ledger
+	seed   uint64
+}
+
+func newDemoCommand() *cobra.Command {
+	d := new(demo)
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Simulate an attack, then certify and verify it",
+		Long:  "Walks through the whole job on a simulated attack. It needs nothing, and leaves nothing behind.",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			dir, err := os.MkdirTemp("", "slicecert-demo-")
+			if err != nil {
+				return err
+			}
+			defer os.RemoveAll(dir)
+			if d.ledger, err = audit.Open(cmd.Context(), filepath.Join(dir, "ledger"), audit.Options{Origin: "slicecert.example/demo"}); err != nil {
+				return err
+			}
+			defer d.ledger.Close()
+			d.out = cmd.OutOrStdout()
+			return d.run(cmd.Context())
+		},
+	}
+	cmd.Flags().Uint64Var(&d.seed, "seed", 1, "simulate another attack, with this `seed`")
+	return cmd
+}
+
+func (d *demo) step(title string, paragraphs ...string) {
+	fmt.Fprintf(d.out, "\n%s\n", styleFor(d.out).bold("━━ "+title))
+	for _, p := range paragraphs {
+		fmt.Fprintf(d.out, "%s\n", wrapPoint("", p))
+	}
+	fmt.Fprintln(d.out)
+}
+
+func (d *demo) run(ctx context.Context) error {
+	s, err := d.simulate(ctx)
+	if err != nil {
+		return err
+	}
+	policy, err := policies.Shipped(policies.AutomaticRemediation)
+	if err != nil {
+		return err
+	}
+	c, err := d.ledger.Certify(ctx, audit.Request{Window: s.Window, Policy: policy, Requester: "demo"})
+	if err != nil {
+		return err
+	}
+	d.step("2. Find the path, and certify it", "slicecert sees only the telemetry. Each certificate answers one question about its finding.")
+	printFindings(d.out, &c.Report.Attribution, &c.Report.Certificates)
+	printVerdict(d.out, c.Report)
+	if err := d.verify(ctx, c); err != nil {
+		return err
+	}
+	d.step("Next")
+	fmt.Fprint(d.out, `  go install ./cmd/slicecert
+  slicecert simulate industrial > window.json          # or bring CSV, Prometheus or OTLP files
+  slicecert certify window.json --data ledger --out receipt.json
+  slicecert trust --data ledger > trust.json
+  slicecert verify receipt.json --trust trust.json
+`)
+	return nil
+}
+
+func (d *demo) simulate(ctx context.Context) (*simulate.Scenario, error) {
+	config, err := simulate.Named("industrial")
+	if err != nil {
+		return nil, err
+	}
+	s, err := simulate.Run(config, d.seed)
+	if err != nil {
+		return nil, err
+	}
+	blind := *s.Window
+	blind.Resources, blind.Slices = nil, nil
+	for _, slice := range s.Window.Slices {
+		blind.Slices = append(blind.Slices, engine.Slice{ID: slice.ID, Metrics: slice.Metrics})
+	}
+	naive, err := engine.Attribute(ctx, &blind, engine.Options{Profile: engine.Paper, Segments: engine.SegmentsOff})
+	if err != nil {
+		return nil, err
+	}
+	d.step("1. A simulated attack",
+		fmt.Sprintf("A factory's %d network slices share CPU, memory and bandwidth. After %v, malware in an IoT gateway starts mining. That starves a robot controller of CPU, and the trouble spreads. The true path is:",
+			len(s.Window.Slices), s.Window.TimeAt(s.Changes[0]).Sub(s.Window.Start)),
+		strings.Join(s.Path, " → "),
+		fmt.Sprintf("Contention makes all slices move together. A test that ignores the shared resources reports %d links here.", len(naive.Links)))
+	return s, nil
+}
+
+func (d *demo) verify(ctx context.Context, c *audit.Certified) error {
+	trust, err := d.ledger.Trust(ctx)
+	if err != nil {
+		return err
+	}
+	evidence, err := d.ledger.Evidence(ctx, c.ID)
+	if err != nil {
+		return err
+	}
+	d.step("3. Verify it offline", fmt.Sprintf("The report is signed, and is entry %d of an append-only log. An auditor with the receipt, the public keys and the evidence checks all of it, and computes it again.", c.Index))
+	result, err := verify.Receipt(c.Receipt, trust)
+	if err == nil {
+		err = result.Replay(ctx, evidence)
+	}
+	if printChecks(d.out, result.Checks); err != nil {
+		return verificationError(err)
+	}
+
+	innocent := c.Report.Window.Signals[len(c.Report.Window.Signals)-1].Slice
+	d.step("4. Try to cheat", fmt.Sprintf("Someone edits the receipt to put the blame on %s.", innocent))
+	forged, err := blame(c, innocent)
+	if err != nil {
+		return err
+	}
+	result, err = verify.Receipt(forged, trust)
+	if printChecks(d.out, result.Checks); err == nil {
+		return withExit(exitUnverified, errors.New("the changed receipt was accepted"))
+	}
+	fmt.Fprintln(d.out, "The changed receipt is rejected.")
+	return nil
+}
+
+// blame returns the receipt with another target in its verdict.
+func blame(c *audit.Certified, target string) (*report.Receipt, error) {
+	changed, receipt := *c.Report, *c.Receipt
+	changed.Verdict.Target = target
+	payload, err := json.Marshal(changed)
+	parts := strings.Split(receipt.Report, ".")
+	parts[1] = base64.RawURLEncoding.EncodeToString(payload)
+	receipt.Report = strings.Join(parts, ".")
+	return &receipt, err
+}
