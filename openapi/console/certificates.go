@@ -1,0 +1,103 @@
+package console
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/slicecert/slicecert/certs"
+)
+
+// A certificate is one of the six, with its figures beside the paper's.
+type certificate struct {
+	Name, Question string
+	certs.Statement
+	Figures []figure
+}
+
+// A figure is one quantity. Ours or Paper is empty where only the other gives it.
+type figure struct{ Label, Ours, Paper string }
+
+func certificates(s *certs.Set) []certificate {
+	all := []certificate{
+		{"ks", "Can the p-values be trusted?", s.KS.Statement, ksFigures(s.KS)},
+		{"fdr", "How often is a link or a hop false?", s.FDR.Statement, fdrFigures(s.FDR)},
+		{"segments", "Was the network steady enough to test?", s.Segments.Statement, segmentFigures(s.Segments)},
+		{"convergence", "Would other training data change the path?", s.Convergence.Statement, convergenceFigures(s.Convergence)},
+		{"breakdown", "Can falsified resource counters hide a hop?", s.Breakdown.Statement, breakdownFigures(s.Breakdown)},
+		{"privacy", "Does the report protect subscribers?", s.Privacy.Statement, privacyFigures(s.Privacy)},
+	}
+	for i, c := range all {
+		// With nothing to certify the figures are placeholders. Privacy's still bound ε.
+		if c.Status == certs.NotApplicable && c.Name != "privacy" {
+			all[i].Figures = nil
+		}
+	}
+	return all
+}
+
+func ksFigures(c certs.KS) []figure {
+	return []figure{
+		{"Bound on the KS distance", number(c.Bound), number(c.Published.Bound)},
+		{"Largest bound that holds", number(c.Limit), ""},
+	}
+}
+
+func fdrFigures(c certs.FDR) []figure {
+	return []figure{
+		{"False discovery rate", number(c.Alpha), number(c.Published.FDR)},
+		{"Chance of any false hop", number(c.PathError), ""},
+		{"Chance of any false link", "", number(c.Published.AnyFalseLink)},
+		{"Links that pass under any dependence", fmt.Sprintf("%d of %d", c.AcceptedBY, c.Accepted), ""},
+	}
+}
+
+func segmentFigures(c certs.Segments) []figure {
+	shortest := 0
+	for i, s := range c.Segments {
+		if i == 0 || s.Length < shortest {
+			shortest = s.Length
+		}
+	}
+	return []figure{
+		{"Failed checks, in " + count(len(c.Segments), "segment"), strconv.Itoa(c.Failed), ""},
+		{"Samples in the shortest segment", strconv.Itoa(shortest), "needs " + strconv.Itoa(c.Published.Length)},
+		{"Error bound for that segment", "", number(c.Published.Bound)},
+	}
+}
+
+func convergenceFigures(c certs.Convergence) []figure {
+	radius, moves := "none", "unbounded"
+	if c.Confidence > 0 {
+		radius, moves = number(c.Radius), number(c.GammaError)
+	}
+	return []figure{
+		{"Radius of the parameters", radius, number(c.Published.Radius)},
+		{"Error in a link's strength", moves, number(c.Published.GammaError)},
+		{"The path's lead in score", number(c.Margin), ""},
+	}
+}
+
+func breakdownFigures(c certs.Breakdown) []figure {
+	witness := map[string]string{"not_run": "not searched", "not_found": "none found"}[c.WitnessSearch]
+	if c.Witness != nil {
+		witness = number(*c.Witness)
+	}
+	figures := []figure{
+		{"Falsification that erases no hop", number(c.Proved), number(c.Published.DeltaStar)},
+		{"Falsification that did erase one", witness, ""},
+	}
+	for _, r := range c.SecondReadings {
+		figures = append(figures, figure{"Gap between two readings of " + r.Resource, number(r.Gap), ""})
+	}
+	return figures
+}
+
+func privacyFigures(c certs.Privacy) []figure {
+	figures := []figure{{"Least ε that can name the path", number(c.EpsilonMin), number(c.Published.EpsilonMin)}}
+	if r := c.Release; r != nil {
+		figures = append(figures,
+			figure{"ε and δ of this run", number(r.Epsilon) + ", " + number(r.Delta), ""},
+			figure{"Noise σ", number(r.Sigma), number(c.Published.Sigma)})
+	}
+	return figures
+}

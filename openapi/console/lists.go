@@ -1,0 +1,104 @@
+package console
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
+)
+
+const pageSize = 25
+
+// A listView is one page of decisions. Next and First link to other pages, if any.
+type listView struct {
+	Decisions   []*audit.Decision
+	Next, First string
+	Query       url.Values
+}
+
+func (l *listView) paginate(v *visit, next string) {
+	query := v.URL.Query()
+	address := func() string { return (&url.URL{Path: v.URL.Path, RawQuery: query.Encode()}).String() }
+	if query.Has("cursor") {
+		query.Del("cursor")
+		l.First = address()
+	}
+	if next != "" {
+		query.Set("cursor", next)
+		l.Next = address()
+	}
+}
+
+func (c *Console) queuePage(v *visit) error {
+	page, err := c.ledger.Queue(v.Context(), v.query("cursor"), pageSize)
+	if err != nil {
+		return err
+	}
+	view := listView{Decisions: page.Decisions}
+	view.paginate(v, page.Next)
+	return c.render(v, "queue", "Review queue", view)
+}
+
+func (c *Console) searchPage(v *visit) error {
+	// The ID of any statement about a report leads to that report.
+	if q := v.query("q"); q != "" {
+		switch found, err := c.ledger.Statement(v.Context(), q); {
+		case err == nil && found.Type == report.TypeReport:
+			return v.redirect(decisionPath(found.ID))
+		case err == nil && found.Subject != "":
+			return v.redirect(decisionPath(found.Subject))
+		case err != nil && !errors.Is(err, audit.ErrNotFound):
+			return err
+		}
+	}
+	view := listView{Query: v.URL.Query()}
+	if err := c.search(v, &view); err != nil {
+		if v.refused = asRefusal(err); v.refused == nil {
+			return err
+		}
+	}
+	return c.render(v, "decisions", "Decisions", view)
+}
+
+func (c *Console) search(v *visit, view *listView) (err error) {
+	filter := audit.Filter{
+		Type: report.TypeReport, Slice: v.query("q"), Policy: v.query("policy"), Cursor: v.query("cursor"), Limit: pageSize,
+		Decision: policies.Decision(v.query("verdict")), Outcome: engine.Outcome(v.query("outcome")),
+	}
+	if filter.Since, err = parseDay(v.query("from"), 0); err != nil {
+		return err
+	}
+	if filter.Until, err = parseDay(v.query("to"), 24*time.Hour); err != nil {
+		return err
+	}
+	page, err := c.ledger.List(v.Context(), filter)
+	if err != nil {
+		return err
+	}
+	for _, entry := range page.Entries {
+		d, err := c.ledger.Decision(v.Context(), entry.ID)
+		if err != nil {
+			return err
+		}
+		view.Decisions = append(view.Decisions, d)
+	}
+	view.paginate(v, page.Next)
+	return nil
+}
+
+// parseDay returns the time that lies so far into a day in UTC, or zero for no text.
+func parseDay(text string, into time.Duration) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	day, err := time.Parse(time.DateOnly, text)
+	if err != nil {
+		return time.Time{}, refusef(http.StatusUnprocessableEntity, "Write dates as YYYY-MM-DD, not as %.40q.", text)
+	}
+	return day.Add(into), nil
+}

@@ -1,0 +1,111 @@
+package console
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"embed"
+	"errors"
+	"fmt"
+	"html/template"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/slicecert/slicecert/audit"
+)
+
+//go:embed templates static
+var files embed.FS
+
+// parsePages returns a template for each file in templates/pages, by its name.
+// Each has the layout and all the parts.
+func parsePages() (map[string]*template.Template, error) {
+	base, err := template.New("layout.html").Funcs(helpers).ParseFS(files, "templates/*.html")
+	if err != nil {
+		return nil, err
+	}
+	names, err := fs.Glob(files, "templates/pages/*.html")
+	pages := map[string]*template.Template{}
+	for i := 0; i < len(names) && err == nil; i++ {
+		var page *template.Template
+		if page, err = base.Clone(); err == nil {
+			pages[strings.TrimSuffix(path.Base(names[i]), ".html")], err = page.ParseFS(files, names[i])
+		}
+	}
+	return pages, err
+}
+
+// A frame is what every page knows. View is the page's own.
+type frame struct {
+	Page, Title string
+	User        *audit.Token
+	CSRF        string
+	Halted      bool
+	HasAPI      bool
+	Refusal     string
+	// Typed is the form that was posted, to fill it in again.
+	Typed url.Values
+	Now   time.Time
+	View  any
+}
+
+// MayReview reports whether the visitor may use the forms that write to the ledger.
+func (f frame) MayReview() bool { return reviewers.admits(f.User) }
+
+// MaySwitch reports whether the visitor may throw the halt switch from where it is.
+func (f frame) MaySwitch() bool { return admins.admits(f.User) || !f.Halted && f.MayReview() }
+
+func (c *Console) render(v *visit, page, title string, view any) error {
+	f := frame{Page: page, Title: title, User: v.user, CSRF: v.formToken(), HasAPI: c.reference != nil, Typed: v.PostForm, Now: time.Now(), View: view}
+	status := http.StatusOK
+	if v.refused != nil {
+		status, f.Refusal = v.refused.status, v.refused.text
+	}
+	if v.user != nil && page != "error" {
+		var err error
+		if f.Halted, err = c.ledger.Halted(v.Context()); err != nil {
+			return err
+		}
+	}
+	var b bytes.Buffer
+	if err := c.pages[page].Execute(&b, f); err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.w.WriteHeader(status)
+	v.w.Write(b.Bytes())
+	return nil
+}
+
+func (c *Console) fail(v *visit, err error) {
+	if errors.Is(err, errSignedOut) {
+		askToSignIn(v)
+		return
+	}
+	if v.refused = asRefusal(err); v.refused == nil {
+		if v.Context().Err() == nil {
+			c.log.ErrorContext(v.Context(), "console: request failed", "route", v.Pattern, "error", err)
+		}
+		v.refused = refusef(http.StatusInternalServerError, "The request failed, and the service's log has the cause. If you sent a form, see whether it was logged before you send it again.")
+		if errors.Is(err, audit.ErrDamaged) || errors.Is(err, audit.ErrLost) {
+			v.refused.text = "Stored data is not what was signed. Run “slicecert ledger check” to find the first bad entry."
+		}
+	}
+	if err := c.render(v, "error", http.StatusText(v.refused.status), nil); err != nil {
+		http.Error(v.w, v.refused.text, v.refused.status)
+	}
+}
+
+func serveStatic(w http.ResponseWriter, r *http.Request) {
+	data, err := files.ReadFile("static/" + r.PathValue("name"))
+	if err != nil {
+		http.NotFound(w, r)
+		return
+	}
+	w.Header().Set("Cache-Control", "no-cache")
+	w.Header().Set("ETag", fmt.Sprintf(`"%x"`, sha256.Sum256(data)))
+	http.ServeContent(w, r, r.PathValue("name"), time.Time{}, bytes.NewReader(data))
+}

@@ -1,0 +1,100 @@
+package console
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"net/http"
+
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/audit/verify"
+)
+
+type verifyView struct {
+	// Result is nil until something was uploaded.
+	*verify.Result
+	// Failed is set if any check failed, even of an authentic receipt's evidence.
+	Failed bool
+	// Decision is where the report that the receipt concerns stands now, if this
+	// ledger has it.
+	Decision *audit.Decision
+}
+
+func (c *Console) verifyPage(v *visit) error { return c.showVerified(v, verifyView{}) }
+
+func (c *Console) showVerified(v *visit, view verifyView) error {
+	return c.render(v, "verify", "Check a receipt", view)
+}
+
+func (c *Console) verifyUpload(v *visit) error {
+	select {
+	case c.checking <- struct{}{}:
+	case <-v.Context().Done():
+		return v.Context().Err()
+	}
+	view, err := func() (verifyView, error) {
+		defer func() { <-c.checking }()
+		return c.check(v)
+	}()
+	if err != nil {
+		return v.retry(err, c.verifyPage)
+	}
+	return c.showVerified(v, view)
+}
+
+func (c *Console) check(v *visit) (view verifyView, err error) {
+	receipt, evidence, err := v.uploads()
+	if err != nil {
+		return view, err
+	}
+	trust, err := c.ledger.Trust(v.Context())
+	if err != nil {
+		return view, err
+	}
+	view.Result, err = verify.Statement(receipt, trust, verify.AnyType)
+	if err == nil && evidence != nil {
+		if view.Report == nil {
+			return view, refusef(http.StatusUnprocessableEntity, "Only a report can be recomputed from evidence, and this is the receipt of a %s.", view.Statement.Type)
+		}
+		err = view.Replay(v.Context(), evidence)
+	}
+	if _, view.Failed = errors.AsType[*verify.Failure](err); err != nil && !view.Failed {
+		return view, refusef(http.StatusUnprocessableEntity, "%s", sentence(err.Error()))
+	}
+	if view.Authentic {
+		view.Decision, err = c.ledger.Decision(v.Context(), cmp.Or(view.Statement.Subject, view.Statement.ID))
+		if err != nil && !errors.Is(err, audit.ErrNotFound) {
+			return view, err
+		}
+	}
+	return view, nil
+}
+
+// uploads returns the receipt, and the evidence if there is any.
+func (v *visit) uploads() (*report.Receipt, []byte, error) {
+	data, err := v.upload("receipt")
+	if err != nil {
+		return nil, nil, err
+	} else if data == nil {
+		return nil, nil, refusef(http.StatusUnprocessableEntity, "Choose a receipt file.")
+	}
+	receipt, err := report.ParseReceipt(data)
+	if err != nil {
+		return nil, nil, refusef(http.StatusUnprocessableEntity, "%s", sentence(err.Error()))
+	}
+	evidence, err := v.upload("evidence")
+	return receipt, evidence, err
+}
+
+// upload returns nil if no file was chosen.
+func (v *visit) upload(name string) ([]byte, error) {
+	file, _, err := v.FormFile(name)
+	if errors.Is(err, http.ErrMissingFile) || errors.Is(err, http.ErrNotMultipart) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(file)
+}
