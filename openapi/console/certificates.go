@@ -37,7 +37,7 @@ func certificates(s *certs.Set) []certificate {
 
 func ksFigures(c certs.KS) []figure {
 	return []figure{
-		{"Bound on the KS distance", number(c.Bound), number(c.Published.Bound)},
+		{"Bound on the KS distance", above(c.Bound), number(c.Published.Bound)},
 		{"Largest bound that holds", number(c.Limit), ""},
 	}
 }
@@ -45,8 +45,8 @@ func ksFigures(c certs.KS) []figure {
 func fdrFigures(c certs.FDR) []figure {
 	return []figure{
 		{"False discovery rate", number(c.Alpha), number(c.Published.FDR)},
-		{"Chance of any false hop", number(c.PathError), ""},
-		{"Chance of any false link", "", number(c.Published.AnyFalseLink)},
+		{"Error bound of the whole path", above(c.PathError), ""},
+		{"Simes bound on a false link", "", number(c.Published.AnyFalseLink)},
 		{"Links that pass under any dependence", fmt.Sprintf("%d of %d", c.AcceptedBY, c.Accepted), ""},
 	}
 }
@@ -68,7 +68,7 @@ func segmentFigures(c certs.Segments) []figure {
 func convergenceFigures(c certs.Convergence) []figure {
 	radius, moves := "none", "unbounded"
 	if c.Confidence > 0 {
-		radius, moves = number(c.Radius), number(c.GammaError)
+		radius, moves = number(c.Radius), above(c.GammaError)
 	}
 	return []figure{
 		{"Radius of the parameters", radius, number(c.Published.Radius)},
@@ -80,10 +80,10 @@ func convergenceFigures(c certs.Convergence) []figure {
 func breakdownFigures(c certs.Breakdown) []figure {
 	witness := map[string]string{"not_run": "not searched", "not_found": "none found"}[c.WitnessSearch]
 	if c.Witness != nil {
-		witness = number(*c.Witness)
+		witness = above(*c.Witness)
 	}
 	figures := []figure{
-		{"Falsification that erases no hop", number(c.Proved), number(c.Published.DeltaStar)},
+		{"Falsification that erases no hop", below(c.Proved), number(c.Published.DeltaStar)},
 		{"Falsification that did erase one", witness, ""},
 	}
 	for _, r := range c.SecondReadings {
@@ -93,7 +93,7 @@ func breakdownFigures(c certs.Breakdown) []figure {
 }
 
 func privacyFigures(c certs.Privacy) []figure {
-	figures := []figure{{"Least ε that can name the path", number(c.EpsilonMin), number(c.Published.EpsilonMin)}}
+	figures := []figure{{"Least ε that can name the path", below(c.EpsilonMin), number(c.Published.EpsilonMin)}}
 	if r := c.Release; r != nil {
 		figures = append(figures,
 			figure{"ε and δ of this run", number(r.Epsilon) + ", " + number(r.Delta), ""},

@@ -23,7 +23,7 @@ func TestDecisionPageShowsTheReport(t *testing.T) {
 	c, p := r.Certificates, s.as(audit.Reviewer)
 	page := p.get("decisions/"+r.ID).want(200, "Incident report", certs.Caveat, r.Explain().Decision, "requested by remediator-a",
 		c.KS.Claim, c.FDR.Claim, c.Segments.Claim, c.Convergence.Claim, c.Breakdown.Claim, c.Privacy.Claim,
-		fmt.Sprintf("erases no hop%.3g%.3g", c.Breakdown.Proved, c.Breakdown.Published.DeltaStar)).without(" checked")
+		fmt.Sprintf("erases no hop%s%.3g", below(c.Breakdown.Proved), c.Breakdown.Published.DeltaStar)).without(" checked")
 	for _, rule := range r.Verdict.Rules {
 		page.want(200, rule.Name, rule.Requirement)
 	}
@@ -226,4 +226,12 @@ func TestUploadedReceipt(t *testing.T) {
 
 func TestReferenceIsPublicAndEscaped(t *testing.T) {
 	newSite(t).visitor().get("api").want(200, "POST /v1/things", "needs a bearer token", "Takes a <thing>.")
+}
+
+func TestBoundsRoundOutward(t *testing.T) {
+	for x, want := range map[float64]string{0: "0 0", 0.05: "0.05 0.05", 0.05001: "0.05 0.0501", 0.0002089: "0.000208 0.000209", 0.9999: "0.999 1", 13.64: "13.6 13.7"} {
+		if got := below(x) + " " + above(x); got != want {
+			t.Errorf("%v lies between %s, want %s", x, got, want)
+		}
+	}
 }

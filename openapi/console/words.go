@@ -9,6 +9,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/slicecert/slicecert/openapi/console/internal/draw"
 )
 
 // helpers all return plain values, never template.HTML, so every name is escaped.
@@ -27,7 +29,7 @@ var helpers = template.FuncMap{
 	"count":    count,
 	"some":     some,
 	"tail":     func(id string) string { return id[max(len(id)-8, 0):] },
-	"add":      func(a, b int) int { return a + b },
+	"clip":     func(name string) string { return draw.Clip(name, 64) },
 	"half":     func(n int) int { return n / 2 },
 	// code splits text at its backticks, so that the odd parts are code.
 	"code":       func(text string) []string { return strings.Split(text, "`") },
@@ -70,6 +72,18 @@ func number(x float64) string {
 		return strconv.FormatFloat(x, 'f', 0, 64)
 	}
 	return strconv.FormatFloat(x, 'g', 3, 64)
+}
+
+// above and below round a bound that is not negative, so that it stays true.
+func above(x float64) string { return rounded(x, 1) }
+func below(x float64) string { return rounded(x, -1) }
+
+func rounded(x, direction float64) string {
+	shown, _ := strconv.ParseFloat(number(x), 64)
+	if (shown-x)*direction < 0 {
+		shown += direction * math.Pow(10, math.Floor(math.Log10(x))-2)
+	}
+	return number(shown)
 }
 
 // span gives a length of time in the one unit that suits it.

@@ -64,7 +64,7 @@ func TestBoxesFitAndStayApart(t *testing.T) {
 				t.Errorf("%d slices: %d edges, and the boxes %v", n, len(g.Edges), g.Nodes)
 			}
 			for i, b := range g.Nodes {
-				if b.X+b.W > g.Width || b.Y+b.H > g.Height || len([]rune(b.Label)) > labelRunes {
+				if b.X+b.W > g.Width || b.Y+b.H > g.Height {
 					t.Errorf("%d slices: %+v does not fit", n, b)
 				}
 				for _, c := range g.Nodes[:i] {
@@ -77,5 +77,18 @@ func TestBoxesFitAndStayApart(t *testing.T) {
 	}
 	if Down(chain(0)) != nil || Across(chain(0)) != nil {
 		t.Error("an empty path was drawn")
+	}
+}
+
+func TestWrap(t *testing.T) {
+	for name, want := range map[string]string{
+		"1-000001":                              "1-000001",
+		"urllc-robot-control":                   "urllc-robot-|control",
+		"ééééééééééééééééé":                     "ééééééééééééééé|éé",
+		"tenant.production.europe.slice-000042": "tenant.producti|…e.slice-000042",
+	} {
+		if got := strings.Join(wrap(name), "|"); got != want {
+			t.Errorf("wrap(%q) = %q, want %q", name, got, want)
+		}
 	}
 }

@@ -5,6 +5,7 @@ package draw
 import (
 	"fmt"
 	"slices"
+	"unicode"
 
 	"github.com/slicecert/slicecert/engine"
 )
@@ -16,10 +17,14 @@ type Graph struct {
 	Edges         []Edge
 }
 
-// A Node is a box. Label is cut to fit it, and Title is the whole name.
+// A Node is a box. Title is its whole name.
 type Node struct {
-	X, Y, W, H            int
-	Label, Caption, Title string
+	X, Y, W, H     int
+	Title, Caption string
+	// Label is the name in one or two lines that fit, and CaptionY the caption's
+	// place. Both are relative to the box.
+	Label    []Text
+	CaptionY int
 	// Kind is "origin", "path", "branch", or "gap" for slices that are left out.
 	Kind string
 }
@@ -41,7 +46,7 @@ type Text struct {
 }
 
 const (
-	boxWidth, boxHeight = 140, 54
+	boxWidth, boxHeight = 140, 64
 	labelRunes          = 15
 	// mostAcross is the longest path that can be read in one row.
 	mostAcross = 6
@@ -119,7 +124,7 @@ func steps(a *engine.Attribution) []step {
 	}
 	all := make([]step, len(path))
 	for i, name := range path {
-		s := step{node: Node{Label: clip(name, labelRunes), Title: name, Kind: "origin", Caption: "start of the path"}}
+		s := step{node: Node{Title: name, Kind: "origin", Caption: "start of the path"}}
 		if i > 0 {
 			s.node.Kind, s.node.Caption = "path", fmt.Sprintf("hop %d", i)
 		}
@@ -127,7 +132,7 @@ func steps(a *engine.Attribution) []step {
 			s.hop = &a.Path.Hops[i]
 		}
 		if names := branches[name]; len(names) > 0 {
-			s.branch = &Node{Label: clip(names[0], labelRunes), Title: names[0], Kind: "branch", Caption: "also affected"}
+			s.branch = &Node{Title: names[0], Kind: "branch", Caption: "also affected"}
 			if len(names) > 1 {
 				s.branch.Caption = fmt.Sprintf("and %d more affected", len(names)-1)
 			}
@@ -145,13 +150,36 @@ func shorten(all []step) []step {
 	}
 	head, tail := mostDown-4, len(all)-3
 	label := fmt.Sprintf("%d more slices", tail-head)
-	gap := step{node: Node{Label: label, Title: label, Caption: "listed in the table", Kind: "gap"}, hop: all[tail-1].hop}
+	gap := step{node: Node{Title: label, Caption: "listed in the table", Kind: "gap"}, hop: all[tail-1].hop}
 	return slices.Concat(all[:head], []step{gap}, all[tail:])
 }
 
 func (g *Graph) place(n Node, x, y int) {
 	n.X, n.Y, n.W, n.H = x, y, boxWidth, boxHeight
+	const leading = 16
+	lines := wrap(n.Title)
+	n.CaptionY = 37 - len(lines)*leading/2
+	for _, line := range lines {
+		n.Label = append(n.Label, Text{boxWidth / 2, n.CaptionY, "middle", line})
+		n.CaptionY += leading
+	}
 	g.Nodes = append(g.Nodes, n)
+}
+
+// wrap breaks a name that is too long for one line, after punctuation if it can.
+func wrap(name string) []string {
+	runes := []rune(Clip(name, 2*labelRunes))
+	if len(runes) <= labelRunes {
+		return []string{name}
+	}
+	cut := labelRunes
+	for i := labelRunes; i >= len(runes)-labelRunes; i-- {
+		if unicode.IsPunct(runes[i-1]) || unicode.IsSpace(runes[i-1]) {
+			cut = i
+			break
+		}
+	}
+	return []string{string(runes[:cut]), string(runes[cut:])}
 }
 
 // arrow points either right or down.
@@ -174,15 +202,15 @@ func kind(h *engine.Hop) string {
 
 func through(h *engine.Hop, runes int) string {
 	if h.Via != "" {
-		return "via " + clip(h.Via, runes)
+		return "via " + Clip(h.Via, runes)
 	}
 	return "direct"
 }
 
 func strength(h *engine.Hop) string { return fmt.Sprintf("Γ %.2f", h.Gamma) }
 
-// clip cuts the middle out of a long name, since names often differ only at the end.
-func clip(name string, most int) string {
+// Clip cuts the middle out of a long name, since names often differ only at the end.
+func Clip(name string, most int) string {
 	runes := []rune(name)
 	if len(runes) <= most {
 		return name
