@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -28,10 +29,16 @@ type demo struct {
 	out    io.Writer
 	ledger *audit.Ledger
 	seed   uint64
+	// ago sets the ledger's clock back, while the served demo gets its past.
+	ago time.Duration
 }
+
+func (d *demo) now() time.Time { return time.Now().Add(-d.ago) }
 
 func newDemoCommand() *cobra.Command {
 	d := new(demo)
+	var serve bool
+	var address string
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Simulate an attack, then certify and verify it",
@@ -43,15 +50,22 @@ func newDemoCommand() *cobra.Command {
 				return err
 			}
 			defer os.RemoveAll(dir)
-			if d.ledger, err = audit.Open(cmd.Context(), filepath.Join(dir, "ledger"), audit.Options{Origin: "slicecert.example/demo"}); err != nil {
+			if serve = serve || cmd.Flags().Changed("listen"); serve {
+				d.ago = demoAge
+			}
+			if d.ledger, err = audit.Open(cmd.Context(), filepath.Join(dir, "ledger"), audit.Options{Origin: "slicecert.example/demo", Now: d.now}); err != nil {
 				return err
 			}
 			defer d.ledger.Close()
-			d.out = cmd.OutOrStdout()
+			if d.out = cmd.OutOrStdout(); serve {
+				return d.serve(cmd.Context(), address)
+			}
 			return d.run(cmd.Context())
 		},
 	}
 	cmd.Flags().Uint64Var(&d.seed, "seed", 1, "simulate another attack, with this `seed`")
+	cmd.Flags().BoolVar(&serve, "serve", false, "open the console on some weeks of simulated incidents")
+	cmd.Flags().StringVar(&address, "listen", "127.0.0.1:0", "serve on this `address`; port 0 picks a free one")
 	return cmd
 }
 
@@ -84,6 +98,7 @@ func (d *demo) run(ctx context.Context) error {
 	}
 	d.step("Next")
 	fmt.Fprint(d.out, `  go install ./cmd/slicecert
+  slicecert demo --serve                               # the console, with decisions to review
   slicecert simulate industrial > window.json          # or bring CSV, Prometheus or OTLP files
   slicecert certify window.json --data ledger --out receipt.json
   slicecert trust --data ledger > trust.json
