@@ -1,6 +1,7 @@
 package certs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,7 +28,7 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	ksHops, radii, seed := make([]KSHop, len(hops)), make([]BreakdownHop, len(hops)), a.Seed()
 
 	g, groupCtx := errgroup.WithContext(ctx)
-	g.SetLimit(runtime.GOMAXPROCS(0))
+	g.SetLimit(cmp.Or(max(a.Method.Threads, 0), runtime.GOMAXPROCS(0)))
 	start := func(job func()) {
 		g.Go(func() (err error) {
 			// A panic on this goroutine would end a whole server.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/slicecert/slicecert/engine/internal/multitest"
+	"github.com/slicecert/slicecert/engine/internal/parallel"
 )
 
 // An analysis is the state of one run of the pipeline.
@@ -44,6 +45,7 @@ func Attribute(ctx context.Context, w *Window, options Options) (*Attribution, e
 	if err := w.Validate(); err != nil {
 		return nil, err
 	}
+	ctx = parallel.WithThreads(ctx, options.Threads)
 	a := &analysis{window: w, options: options, warnings: []Warning{}, changes: []ChangePoint{}}
 	a.warnOfWindow()
 	a.prepareResources()

@@ -47,6 +47,8 @@ type Options struct {
 	// Model is DefaultModel for the robust profile and PaperModel for the
 	// paper profile, unless set.
 	Model *Model `json:"-"`
+	// Threads caps the cores in use; the default is all. It changes no result.
+	Threads int `json:"-"`
 }
 
 // Validate returns an [*InputError] if an option is out of range.

@@ -8,6 +8,21 @@ import (
 	"sync/atomic"
 )
 
+type threadsKey struct{}
+
+// WithThreads returns a context under which For uses at most n threads, if n is
+// above 0.
+func WithThreads(ctx context.Context, n int) context.Context {
+	return context.WithValue(ctx, threadsKey{}, n)
+}
+
+func threads(ctx context.Context) int {
+	if n, _ := ctx.Value(threadsKey{}).(int); n > 0 {
+		return min(n, runtime.GOMAXPROCS(0))
+	}
+	return runtime.GOMAXPROCS(0)
+}
+
 // For calls job for each i below n, and returns when all calls have. Each job
 // must write only its own results, which then do not depend on the number of
 // threads. Once ctx is done no new job starts, and For returns ctx's error. A
@@ -35,7 +50,7 @@ func For(ctx context.Context, n int, job func(i int)) error {
 	}
 	// The caller works too and waits for jobs, not goroutines, so that a busy
 	// or sleeping core costs a short loop nothing.
-	for range min(n, runtime.GOMAXPROCS(0)) - 1 {
+	for range min(n, threads(ctx)) - 1 {
 		go work()
 	}
 	work()

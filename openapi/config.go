@@ -1,0 +1,149 @@
+package openapi
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
+)
+
+// DefaultListen is on loopback, so that nothing is exposed by accident.
+const DefaultListen = "127.0.0.1:8377"
+
+// A Config is the service's configuration file; docs/operations.md describes it.
+// The zero value of each field selects its default.
+type Config struct {
+	// Data and Listen are for whoever opens the ledger and the listener.
+	Data   string `yaml:"data"`
+	Listen string `yaml:"listen"`
+	TLS    TLS    `yaml:"tls"`
+	// Policies are files that requests may name, besides the shipped policies.
+	Policies      []string `yaml:"policies"`
+	DefaultPolicy string   `yaml:"default_policy"`
+	// OnlyListedPolicies takes the shipped policies off offer, unless listed by name.
+	OnlyListedPolicies bool   `yaml:"only_listed_policies"`
+	Model              string `yaml:"model"`
+	Limits             Limits `yaml:"limits"`
+	SignIn `yaml:",inline"`
+	Live `yaml:",inline"`
+}
+
+// TLS names PEM files. With ClientCA, every client must also show a certificate
+// that it signed.
+type TLS struct {
+	Cert     string `yaml:"cert"`
+	Key      string `yaml:"key"`
+	ClientCA string `yaml:"client_ca"`
+}
+
+// Limits bound what clients can take of the service.
+type Limits struct {
+	// Rate is the requests a second for each token, and Burst how many may come at once.
+	Rate  float64 `yaml:"rate"`
+	Burst int     `yaml:"burst"`
+	// Small and large windows each run so many at once, and so many more wait.
+	SmallRunning int `yaml:"small_running"`
+	SmallWaiting int `yaml:"small_waiting"`
+	LargeRunning int `yaml:"large_running"`
+	LargeWaiting int `yaml:"large_waiting"`
+	// ClientGrace is the time that a client has for its headers, and for a body
+	// beyond what its size needs.
+	ClientGrace time.Duration `yaml:"client_grace"`
+	// Shutdown is how long requests in progress get to finish.
+	Shutdown time.Duration `yaml:"shutdown"`
+}
+
+// ParseConfig reads a configuration file, and refuses unknown fields.
+func ParseConfig(data []byte) (c Config, err error) {
+	dec := yaml.NewDecoder(bytes.NewReader(data))
+	dec.KnownFields(true)
+	if err := dec.Decode(&c); err != nil && !errors.Is(err, io.EOF) {
+		return c, err
+	}
+	return c, nil
+}
+
+func (l Limits) resolved() (Limits, error) {
+	l.Rate = cmp.Or(l.Rate, 2000)
+	l.Burst = cmp.Or(l.Burst, int(min(2*l.Rate, 1e9))+1)
+	l.SmallRunning, l.SmallWaiting = cmp.Or(l.SmallRunning, 2*runtime.GOMAXPROCS(0)), cmp.Or(l.SmallWaiting, 256)
+	l.LargeRunning, l.LargeWaiting = cmp.Or(l.LargeRunning, 1), cmp.Or(l.LargeWaiting, 4)
+	l.ClientGrace, l.Shutdown = cmp.Or(l.ClientGrace, 10*time.Second), cmp.Or(l.Shutdown, 30*time.Second)
+	if !(l.Rate > 0) || min(l.Burst, l.SmallRunning, l.SmallWaiting, l.LargeRunning, l.LargeWaiting) < 0 || min(l.ClientGrace, l.Shutdown) < 0 {
+		return l, errors.New("limits: none may be negative")
+	}
+	return l, nil
+}
+
+// load returns nil if TLS is not configured.
+func (t TLS) load() (*tls.Config, error) {
+	if t == (TLS{}) {
+		return nil, nil
+	}
+	if t.Cert == "" || t.Key == "" {
+		return nil, errors.New("tls: both cert and key are needed")
+	}
+	pair, err := tls.LoadX509KeyPair(t.Cert, t.Key)
+	if err != nil {
+		return nil, fmt.Errorf("tls: %w", err)
+	}
+	config := &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
+	if t.ClientCA == "" {
+		return config, nil
+	}
+	pem, err := os.ReadFile(t.ClientCA)
+	if err != nil {
+		return nil, fmt.Errorf("tls.client_ca: %w", err)
+	}
+	config.ClientAuth, config.ClientCAs = tls.RequireAndVerifyClientCert, x509.NewCertPool()
+	if !config.ClientCAs.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("tls.client_ca: %s holds no certificate", t.ClientCA)
+	}
+	return config, nil
+}
+
+// loadPolicies returns the policies on offer by name, and the default under "".
+func (c Config) loadPolicies() (map[string]*policies.Policy, error) {
+	names := c.Policies
+	if !c.OnlyListedPolicies {
+		names = append(policies.ShippedNames(), names...)
+	}
+	offered := map[string]*policies.Policy{}
+	for _, name := range names {
+		p, err := policies.Load(name)
+		if err != nil {
+			return nil, fmt.Errorf("policies: %w", err)
+		}
+		if other := offered[p.Name()]; other != nil && other.Digest() != p.Digest() {
+			return nil, fmt.Errorf("policies: %s is named %q, as another policy is; rename it", name, p.Name())
+		}
+		offered[p.Name()] = p
+	}
+	name := cmp.Or(c.DefaultPolicy, policies.Default)
+	if offered[""] = offered[name]; offered[""] == nil {
+		return nil, fmt.Errorf("default_policy: no policy on offer is named %q", name)
+	}
+	return offered, nil
+}
+
+func (c Config) loadModel() (*engine.Model, error) {
+	if c.Model == "" {
+		return nil, nil
+	}
+	data, err := os.ReadFile(c.Model)
+	if err != nil {
+		return nil, fmt.Errorf("model: %w", err)
+	}
+	return engine.ParseModel(data)
+}
