@@ -50,7 +50,9 @@ var roleTable = map[string]string{
 func TestEveryRoleAgainstEveryRoute(t *testing.T) {
 	s := start(t, Config{})
 	s.tokens["forged"] = audit.TokenPrefix + "AAAAAAAAAAAAAAAAAAAAAAAAAA"
-	var spec struct{ Paths map[string]map[string]struct{} }
+	var spec struct {
+		Paths map[string]map[string]struct{}
+	}
 	s.call("", "GET /openapi.json", nil).expect(t, http.StatusOK, &spec)
 	routes := 0
 	for path, methods := range spec.Paths {

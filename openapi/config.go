@@ -35,8 +35,8 @@ type Config struct {
 	OnlyListedPolicies bool   `yaml:"only_listed_policies"`
 	Model              string `yaml:"model"`
 	Limits             Limits `yaml:"limits"`
-	SignIn `yaml:",inline"`
-	Live `yaml:",inline"`
+	SignIn             `yaml:",inline"`
+	Live               `yaml:",inline"`
 }
 
 // TLS names PEM files. With ClientCA, every client must also show a certificate

@@ -98,7 +98,9 @@ func (s *Server) addOversight() {
 		description: "It says whether the decision has been overridden, reversed or halted, which an offline check cannot know.",
 	}, s.getStatus)
 	handle(s, route{pattern: "GET /v1/attributions/{id}/history", id: "get-history", tag: tag, access: readers, summary: "List what was done about a report, and by whom"},
-		func(ctx context.Context, in *byID) (*reply[[]audit.Event], error) { return replyWith(s.ledger.History(ctx, in.ID)) })
+		func(ctx context.Context, in *byID) (*reply[[]audit.Event], error) {
+			return replyWith(s.ledger.History(ctx, in.ID))
+		})
 	handle(s, route{
 		pattern: "POST /v1/attributions/{id}/reviews", id: "create-review", tag: tag, access: reviewers, status: created,
 		summary: "Approve, reject, override or reverse", description: "The loser of a race gets 409. Approving one's own request, or twice, gets 403.",
@@ -127,7 +129,9 @@ func (s *Server) addOversight() {
 			return replyWith(s.ledger.Queue(ctx, in.Cursor, in.Limit))
 		})
 	handle(s, route{pattern: "GET /v1/oversight", id: "get-oversight", tag: tag, access: readers, summary: "Get the override rate, review times and halt state"},
-		func(ctx context.Context, in *sinceInput) (*reply[*audit.Oversight], error) { return replyWith(s.ledger.Oversight(ctx, in.Since)) })
+		func(ctx context.Context, in *sinceInput) (*reply[*audit.Oversight], error) {
+			return replyWith(s.ledger.Oversight(ctx, in.Since))
+		})
 	handle(s, route{pattern: "POST /v1/halt", id: "halt", tag: tag, access: reviewers, status: created, summary: "Halt automatic action"},
 		func(ctx context.Context, in *struct{ Body reasonRequest }) (*reply[statement], error) {
 			return replyLogged(s.ledger.Halt(ctx, details(ctx, in.Body.Reason)))

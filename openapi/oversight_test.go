@@ -60,8 +60,12 @@ func TestOfTwoRacingReviewsOneWins(t *testing.T) {
 	for range 5 {
 		id, statuses := s.post("", attack(t)).ID, make([]int, 2)
 		var race sync.WaitGroup
-		race.Go(func() { statuses[0] = s.call(audit.Reviewer, "POST /v1/attributions/"+id+"/reviews", act("approve")).StatusCode })
-		race.Go(func() { statuses[1] = s.call(audit.Admin, "POST /v1/attributions/"+id+"/reviews", act("reject")).StatusCode })
+		race.Go(func() {
+			statuses[0] = s.call(audit.Reviewer, "POST /v1/attributions/"+id+"/reviews", act("approve")).StatusCode
+		})
+		race.Go(func() {
+			statuses[1] = s.call(audit.Admin, "POST /v1/attributions/"+id+"/reviews", act("reject")).StatusCode
+		})
 		if race.Wait(); slices.Min(statuses) != http.StatusCreated || slices.Max(statuses) != http.StatusConflict {
 			t.Errorf("statuses: %v", statuses)
 		}

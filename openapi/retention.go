@@ -36,7 +36,9 @@ func (s *Server) addRetention() {
 			return replyLogged(s.ledger.Hold(ctx, in.ID, in.Body.Held, details(ctx, in.Body.Reason)))
 		})
 	handle(s, route{pattern: "GET /v1/privacy-budget", id: "get-budget", tag: tag, access: everyRole, summary: "Get what private runs have spent"},
-		func(ctx context.Context, _ *struct{}) (*reply[*certs.Budget], error) { return replyWith(s.ledger.Budget(ctx)) })
+		func(ctx context.Context, _ *struct{}) (*reply[*certs.Budget], error) {
+			return replyWith(s.ledger.Budget(ctx))
+		})
 	handle(s, route{pattern: "PUT /v1/privacy-budget", id: "set-budget", tag: tag, access: admins, summary: "Set the limits on private runs"},
 		func(ctx context.Context, in *struct{ Body budgetRequest }) (*reply[*certs.Budget], error) {
 			return replyWith(s.ledger.SetBudget(ctx, in.Body.Epsilon, in.Body.Delta))

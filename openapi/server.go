@@ -91,7 +91,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.handler.S
 // background work until ctx ends. Requests in progress are then allowed to finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	defer listener.Close()
-	if _, err := s.ledger.Check(ctx, audit.CheckOptions{TreeOnly: true}); err != nil {
+	if _, err := s.ledger.Check(ctx, audit.CheckOptions{TreeOnly: true}); ctx.Err() != nil {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	server := &http.Server{

@@ -67,7 +67,9 @@ type signedReport []byte
 
 func (r signedReport) MarshalJSON() ([]byte, error) { return r, nil }
 
-func (signedReport) Schema(registry huma.Registry) *huma.Schema { return schemaOf[report.Report](registry) }
+func (signedReport) Schema(registry huma.Registry) *huma.Schema {
+	return schemaOf[report.Report](registry)
+}
 
 func schemaOf[T any](registry huma.Registry) *huma.Schema {
 	return registry.Schema(reflect.TypeFor[T](), true, "")
@@ -92,7 +94,7 @@ type route struct {
 	access                                 access
 	// status is that of success, if not 200.
 	status int
-	// body describes a request body that the handler reads by itself.
+	// body describes the body of a POST that the handler reads by itself.
 	body map[string]*huma.MediaType
 	// produces is the media type of a response that is not JSON.
 	produces string
@@ -127,9 +129,6 @@ func handle[In, Out any](s *Server, r route, handler func(context.Context, *In) 
 		op.Description = strings.TrimSpace(fmt.Sprintf("%s\n\nRoles: %s.", r.description, r.access))
 		op.Middlewares = huma.Middlewares{s.authorise(r.access)}
 	}
-	if r.body != nil {
-		op.RequestBody = &huma.RequestBody{Required: true, Content: r.body}
-	}
 	if r.produces != "" {
 		op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{r.produces: {}}}}
 	}
@@ -140,6 +139,12 @@ func handle[In, Out any](s *Server, r route, handler func(context.Context, *In) 
 		}
 		return out, nil
 	})
+	// huma would read a body that it knew of, so this one goes only into the spec.
+	if item := s.api.OpenAPI().Paths[pattern]; r.body != nil {
+		documented := *item.Post
+		documented.RequestBody = &huma.RequestBody{Required: true, Content: r.body}
+		item.Post = &documented
+	}
 }
 
 func (a access) String() string {

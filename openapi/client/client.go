@@ -46,7 +46,9 @@ type Problem struct {
 	retryAfter time.Duration
 }
 
-func (p *Problem) Error() string { return fmt.Sprintf("slicecert: %d %s: %s", p.Status, p.Title, p.Detail) }
+func (p *Problem) Error() string {
+	return fmt.Sprintf("slicecert: %d %s: %s", p.Status, p.Title, p.Detail)
+}
 
 // An Attribution is an authentic report. That does not mean that it allows
 // anything: ask Client.Permission.
