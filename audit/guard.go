@@ -28,17 +28,34 @@ var (
 	stopBackup = store.Key{Kind: stopKind, Name: "backup"}
 )
 
+// stopped returns the reason why the log must not be extended, if one is noted.
+func stopped(r store.Reader) error {
+	stops, err := r.Scan(store.Range{Kind: stopKind})
+	switch {
+	case err != nil || len(stops) == 0:
+		return err
+	case stops[0].Name == stopBackup.Name:
+		return ErrBackup
+	}
+	return errorOf(ErrDamaged, "%s", stops[0].Value)
+}
+
+// current refuses a ledger that may lack the latest entries: a backup, a damaged
+// one, or one behind the mark, which must have been read before the snapshot.
+func (s *snapshot) current(mark string) error {
+	if err := stopped(s); err != nil {
+		return err
+	}
+	if marked, err := ownCheckpoint(mark, s.Trust); err == nil {
+		return extends(s.hashes, s.tree(), marked)
+	}
+	return nil
+}
+
 // extendable returns the edge of the stored tree, if it is safe to build on.
 func (s *sequencer) extendable(r store.Reader, stored *sealedHead) (*tree.Edge, error) {
-	stops, err := r.Scan(store.Range{Kind: stopKind})
-	if err != nil {
+	if err := stopped(r); err != nil {
 		return nil, err
-	}
-	if len(stops) > 0 {
-		if stops[0].Name == stopBackup.Name {
-			return nil, ErrBackup
-		}
-		return nil, errorOf(ErrDamaged, "%s", stops[0].Value)
 	}
 	if s.last == nil || s.last.head.tree() != stored.tree() {
 		edge, err := s.checkForeign(r, stored)

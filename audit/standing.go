@@ -141,11 +141,15 @@ type SignedStatus struct {
 	JWS string
 }
 
-// Status signs where the decision on a report stands now. It logs nothing.
+// Status signs where the decision on a report stands now. It logs nothing. A
+// backup or a damaged ledger refuses, as it may not know of a reversal or a halt.
 func (l *Ledger) Status(ctx context.Context, id string) (*SignedStatus, error) {
 	// The time is taken first, so that the snapshot holds all that came before it.
-	now := l.now()
+	now, mark := l.now(), l.readMark()
 	return viewed(ctx, l, func(s *snapshot) (*SignedStatus, error) {
+		if err := s.current(mark); err != nil {
+			return nil, err
+		}
 		d, err := s.docket(id, now)
 		if err != nil {
 			return nil, err

@@ -153,6 +153,9 @@ func (r *Result) logged(s *report.Statement, proof report.Proof) (*Cosigned, err
 	if err != nil {
 		return nil, err
 	}
+	if s.Issuer != c.Origin {
+		return nil, failf(StepCheckpoint, "the statement names the issuer %.260q, but the checkpoint is of the log %q", s.Issuer, c.Origin)
+	}
 	r.pass(StepCheckpoint, "the log %s signed its state at %d entries", c.Origin, c.N)
 	if err := c.meets(r.trust.Log.Quorum); err != nil {
 		return nil, err

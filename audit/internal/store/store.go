@@ -2,8 +2,7 @@
 //
 // A store keeps four things and understands none of them: the log's entries,
 // the signed statements beside them, keyed records, and erasable blobs. Every
-// feature is built from those, so that a new one changes no schema. Package
-// storetest holds the tests that each implementation must pass.
+// feature is built from those, so that a new one changes no schema.
 package store
 
 import (
