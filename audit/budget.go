@@ -35,7 +35,9 @@ func decimal(x float64) *big.Rat {
 }
 
 // spend adds x, and reports whether the limit allows that.
-func (a *allowance) spend(x float64) bool { return a.Spent.Add(&a.Spent, decimal(x)).Cmp(&a.Limit) <= 0 }
+func (a *allowance) spend(x float64) bool {
+	return a.Spent.Add(&a.Spent, decimal(x)).Cmp(&a.Limit) <= 0
+}
 
 func (b *budgetRecord) figures() *certs.Budget {
 	f := new(certs.Budget)
