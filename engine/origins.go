@@ -147,7 +147,12 @@ func departureClues(s Slice, splits []split, roles map[string]role) (clues []clu
 		case r.latency:
 			weight, meaning = symptomWeight, "; a rise in latency is often a symptom"
 		}
-		clues = append(clues, clue{weight * math.Log1p(d.size*d.size/4), func() string {
+		evidence := math.Log1p(d.size * d.size / 4)
+		if weight < causeWeight {
+			// A burst in a sparse series is huge beside its spread, and means little.
+			evidence = 2 * math.Tanh(evidence/2)
+		}
+		clues = append(clues, clue{weight * evidence, func() string {
 			return fmt.Sprintf("Metric %q %s by %.1f times its usual spread%s.", name, verb, d.size, meaning)
 		}})
 	}

@@ -81,7 +81,11 @@ func (r *unsignedReport) print(w io.Writer, asJSON bool) error {
 		printFindings(w, r.Attribution, r.Certificates)
 		return nil
 	}
-	data, err := json.Marshal(r)
+	return printJSONLine(w, r)
+}
+
+func printJSONLine(w io.Writer, v any) error {
+	data, err := json.Marshal(v)
 	if err != nil {
 		return err
 	}

@@ -21,16 +21,23 @@ type methodFlags struct {
 }
 
 func (f *methodFlags) addFlags(cmd *cobra.Command) {
+	f.addEngineFlags(cmd)
+	flags, o := cmd.Flags(), &f.options
+	flags.BoolVar(&o.AllPairs, "all-pairs", false, "list every pair's test in the report")
+	flags.IntVar(&f.channels, "channels", 1, "how many `resources` the breakdown certificate lets an adversary falsify")
+	flags.BoolVar(&f.witness, "witness", false, "search for falsified utilisation that erases a hop (slow)")
+}
+
+// addEngineFlags adds only the flags that bear on the path.
+func (f *methodFlags) addEngineFlags(cmd *cobra.Command) {
+	f.channels = 1
 	flags, o := cmd.Flags(), &f.options
 	flags.StringVar((*string)(&o.Profile), "profile", string(engine.Robust), "the `method`: robust, or paper for comparison")
 	flags.StringVar((*string)(&o.Segments), "segments", string(engine.SegmentsAuto), "the `mode` of change detection: auto or off")
-	flags.BoolVar(&o.AllPairs, "all-pairs", false, "list every pair's test in the report")
 	flags.Float64Var(&o.Alpha, "alpha", 0.05, "the false discovery `rate` to hold")
 	flags.IntVar(&o.OwnLags, "own-lags", 5, "how many `samples` of a slice's own past to condition on")
 	flags.IntVar(&o.SourceLags, "source-lags", 5, "how many `samples` of the source's past to test")
 	flags.StringVar(&f.modelFile, "model", "", "a model `file` from \"slicecert calibrate\" (default: the built-in one)")
-	flags.IntVar(&f.channels, "channels", 1, "how many `resources` the breakdown certificate lets an adversary falsify")
-	flags.BoolVar(&f.witness, "witness", false, "search for falsified utilisation that erases a hop (slow)")
 	for name, choices := range map[string][]string{"profile": {"robust", "paper"}, "segments": {"auto", "off"}} {
 		cobra.CheckErr(cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
 	}
