@@ -11,8 +11,6 @@ import (
 	"runtime"
 	"time"
 
-	"golang.org/x/term"
-
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine/simulate"
@@ -48,7 +46,8 @@ var episodes = []episode{
 	{6 * time.Hour, "side-channel", policies.Forensic, nil},
 	{3 * time.Hour, "industrial", policies.HumanReview, nil},
 	{2 * time.Hour, "regimes", policies.HumanReview, nil},
-	{40 * time.Minute, "random-walk", policies.HumanReview, nil},
+	{90 * time.Minute, "random-walk", policies.HumanReview, nil},
+	{45 * time.Minute, "noisy", policies.HumanReview, []deed{reviewed(report.Approve, true, "The first slice's traffic matches a known botnet.")}},
 	{time.Minute, "plain", policies.AutomaticRemediation, nil},
 }
 
@@ -88,7 +87,7 @@ func (d *demo) fill(ctx context.Context) error {
 	defer func() { d.ago = 0 }()
 	for i, e := range episodes {
 		d.ago = e.ago
-		id, err := d.play(ctx, e)
+		id, err := d.play(ctx, e, d.seed+uint64(i))
 		if err != nil {
 			return err
 		}
@@ -102,12 +101,12 @@ func (d *demo) fill(ctx context.Context) error {
 	return nil
 }
 
-func (d *demo) play(ctx context.Context, e episode) (id string, err error) {
+func (d *demo) play(ctx context.Context, e episode, seed uint64) (id string, err error) {
 	config, err := simulate.Named(e.scenario)
 	if err != nil {
 		return "", err
 	}
-	s, err := simulate.Run(config, d.seed)
+	s, err := simulate.Run(config, seed)
 	if err != nil {
 		return "", err
 	}
@@ -155,7 +154,7 @@ func (d *demo) serve(ctx context.Context, address string) error {
 The link signs you in once. The token does so again, and also works for the API.
 Press Ctrl+C to stop; nothing is kept.
 `, len(episodes), link, token)
-	if f, ok := d.out.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
+	if isTerminal(d.out) {
 		go openBrowser(link)
 	}
 	server := &http.Server{Handler: pages, ReadHeaderTimeout: time.Minute}
