@@ -2,10 +2,9 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"log/slog"
 	"net"
-	"net/http"
 	"os"
 	"os/exec"
 	"runtime"
@@ -14,7 +13,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine/simulate"
-	"github.com/slicecert/slicecert/openapi/console"
+	"github.com/slicecert/slicecert/openapi"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -141,11 +140,11 @@ func (d *demo) serve(ctx context.Context, address string) error {
 	if err != nil {
 		return err
 	}
-	pages, err := console.New(d.ledger, console.Options{})
+	server, err := openapi.New(d.ledger, openapi.Config{}, slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: slog.LevelWarn})))
 	if err != nil {
 		return err
 	}
-	link := "http://" + listener.Addr().String() + pages.SignInLink(token)
+	link := "http://" + listener.Addr().String() + server.Console().SignInLink(token)
 	fmt.Fprintf(d.out, `The console holds %d simulated incidents, with made-up reviews and contests.
 
   Open   %s
@@ -157,12 +156,7 @@ Press Ctrl+C to stop; nothing is kept.
 	if isTerminal(d.out) {
 		go openBrowser(link)
 	}
-	server := &http.Server{Handler: pages, ReadHeaderTimeout: time.Minute}
-	context.AfterFunc(ctx, func() { server.Close() })
-	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-		return err
-	}
-	return nil
+	return server.Serve(ctx, listener)
 }
 
 // openBrowser does nothing without a desktop. The link is printed in any case.

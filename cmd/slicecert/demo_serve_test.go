@@ -38,6 +38,8 @@ func TestDemoServesAFilledConsole(t *testing.T) {
 	origin, path, _ := strings.Cut(link, "/console/")
 	for _, page := range [][2]string{
 		{"/console/" + path, "mmtc-iot-gateway"},
+		{"/", "Review queue"},
+		{"/console/api", "/v1/attributions"},
 		{"/console/decisions", "Rejected"},
 		{"/console/oversight", "<b>1</b> of 2 open contests"},
 	} {

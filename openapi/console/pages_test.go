@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"html"
 	"net/url"
+	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -224,8 +225,11 @@ func TestUploadedReceipt(t *testing.T) {
 	p.upload(nil).want(422, "Choose a receipt")
 }
 
-func TestReferenceIsPublicAndEscaped(t *testing.T) {
-	newSite(t).visitor().get("api").want(200, "POST /v1/things", "needs a bearer token", "Takes a <thing>.")
+func TestReferenceListsTheWholeAPI(t *testing.T) {
+	page := newSite(t).visitor().get("api").want(200, "POST /v1/attributions needs a bearer token", "GET /healthz needs no token")
+	if got, want := strings.Count(page.body, "</code> <small>needs"), strings.Count(string(must(os.ReadFile("../openapi.json"))), `"operationId"`); got != want {
+		t.Errorf("the reference has %d operations, and the document %d", got, want)
+	}
 }
 
 func TestBoundsRoundOutward(t *testing.T) {

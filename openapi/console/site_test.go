@@ -56,7 +56,7 @@ func openSite(t *testing.T, dir string, sso *OIDC) *site {
 		sso.RedirectURL = s.url + callbackPath
 	}
 	s.console = must(New(s.Ledger, Options{
-		Spec: must(os.ReadFile("internal/apidoc/testdata/spec.json")), OIDC: sso, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
+		Spec: must(os.ReadFile("../openapi.json")), OIDC: sso, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	}))
 	server.Config.Handler = s.console
 	server.Start()
