@@ -1,0 +1,120 @@
+package webhook
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
+)
+
+// An event has the standard's three fields.
+type event struct {
+	Type      string    `json:"type"`
+	Timestamp time.Time `json:"timestamp"`
+	Data      eventData `json:"data"`
+}
+
+type eventData struct {
+	ID    string `json:"id"`
+	Index int64  `json:"index"`
+	// Statement is a copy of the receipt's payload, for display.
+	Statement json.RawMessage `json:"statement"`
+	Receipt   *report.Receipt `json:"receipt"`
+}
+
+func newEvent(s *audit.Logged) (any, error) {
+	return event{"slicecert." + string(s.Type), s.IssuedAt, eventData{s.ID, s.Index, s.Payload, s.Receipt}}, nil
+}
+
+// Numbers from OCSF 1.3.0.
+const (
+	ocsfVersion      = "1.3.0"
+	findingsCategory = 2
+	detectionFinding = 2004
+
+	activityCreate, activityUpdate = 1, 2
+
+	severityInformational, severityMedium, severityHigh = 1, 3, 4
+)
+
+// A finding is an OCSF Detection Finding. A review updates its report's.
+type finding struct {
+	Category int    `json:"category_uid"`
+	Class    int    `json:"class_uid"`
+	Activity int    `json:"activity_id"`
+	Type     int    `json:"type_uid"`
+	Severity int    `json:"severity_id"`
+	Time     int64  `json:"time"`
+	Message  string `json:"message"`
+	Metadata struct {
+		Version string `json:"version"`
+		UID     string `json:"uid"`
+		Product struct {
+			Name   string `json:"name"`
+			Vendor string `json:"vendor_name"`
+		} `json:"product"`
+	} `json:"metadata"`
+	Info struct {
+		UID         string `json:"uid"`
+		Title       string `json:"title"`
+		Description string `json:"desc,omitempty"`
+	} `json:"finding_info"`
+	Resources []resource `json:"resources,omitempty"`
+	Unmapped  struct {
+		Receipt *report.Receipt `json:"receipt"`
+	} `json:"unmapped"`
+}
+
+type resource struct {
+	UID  string `json:"uid"`
+	Type string `json:"type"`
+}
+
+func newFinding(s *audit.Logged) (any, error) {
+	f := &finding{Category: findingsCategory, Class: detectionFinding, Activity: activityCreate, Severity: severityMedium, Time: s.IssuedAt.UnixMilli()}
+	f.Metadata.Version, f.Metadata.UID, f.Metadata.Product.Name, f.Metadata.Product.Vendor = ocsfVersion, s.ID, "slicecert", "slicecert"
+	f.Info.UID, f.Info.Title, f.Unmapped.Receipt = s.ID, "Cross-slice attribution", s.Receipt
+	var err error
+	switch s.Type {
+	case report.TypeReport:
+		r := new(report.Report)
+		err = s.Decode(r)
+		f.describe(r)
+	case report.TypeReview:
+		r := new(report.Review)
+		err = s.Decode(r)
+		f.Activity, f.Info.UID, f.Message = activityUpdate, s.Subject, fmt.Sprintf("A reviewer chose to %s; the decision is now %s.", r.Act, r.State)
+		if r.State.Permits() {
+			f.Severity = severityHigh
+		}
+	case report.TypeHalt:
+		h := new(report.Halt)
+		err = s.Decode(h)
+		f.Info.Title, f.Message = "Automatic action", "Automatic action is halted."
+		if !h.Halted {
+			f.Severity, f.Message = severityInformational, "Automatic action is resumed."
+		}
+	}
+	f.Type = 100*f.Class + f.Activity
+	return f, err
+}
+
+func (f *finding) describe(r *report.Report) {
+	if r.Outcome != engine.Attributed {
+		f.Severity, f.Message = severityInformational, fmt.Sprintf("The outcome is %s; the verdict is %s.", r.Outcome, r.Verdict.Decision)
+		return
+	}
+	if r.Verdict.Decision == policies.Allow {
+		f.Severity = severityHigh
+	}
+	f.Message = fmt.Sprintf("Influence spread along %s; the verdict is %s.", strings.Join(r.Path.Slices, " → "), r.Verdict.Decision)
+	f.Info.Description = "The path is consistent with MITRE FiGHT techniques FGT1498.502 and FGT1599.502. Telemetry cannot prove intent. " + r.Notice
+	for _, slice := range r.Path.Slices {
+		f.Resources = append(f.Resources, resource{slice, "network slice"})
+	}
+}

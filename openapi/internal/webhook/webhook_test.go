@@ -1,0 +1,79 @@
+package webhook
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/openapi/internal/remote"
+)
+
+// exampleSecret is that of the test vector which the standard's libraries share.
+const exampleSecret = "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw"
+
+func secretFile(t *testing.T, text string) string {
+	path := filepath.Join(t.TempDir(), "secret")
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestSignatureMatchesThePublishedVector(t *testing.T) {
+	const want = "v1,g0hM9SsE+OTPJTGt/tmIKtSyZlE3uFJELVlNIOLJ1OE="
+	secrets, err := readSecrets(secretFile(t, "\ufeff"+exampleSecret+"\r\n"+exampleSecret+"\r\n"))
+	if got := sign(secrets, "msg_p5jXN8AQM9LWM0D4loKWxJek", "1614265330", []byte(`{"test": 2432232314}`)); err != nil || got != want+" "+want {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
+func TestWhatEachAnswerDoes(t *testing.T) {
+	var status int
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/hidden" {
+			t.Errorf("followed a redirect to %s", r.URL.Path)
+		}
+		w.Header().Set("Location", "/elsewhere")
+		w.WriteHeader(status)
+	}))
+	defer server.Close()
+	e, err := New(Config{Name: "a", Config: remote.Config{URL: server.URL + "/hidden"}, SecretFile: secretFile(t, exampleSecret)}, slog.New(slog.DiscardHandler))
+	if err != nil {
+		t.Fatal(err)
+	}
+	statement := &audit.Logged{Entry: audit.Entry{Statement: &report.Statement{Payload: []byte("{}")}}}
+	for i, c := range []struct {
+		status, times int
+		want          string
+	}{
+		{200, 1, "on"}, {204, 1, "on"}, {302, 1, "retry"}, {307, 1, "retry"}, {401, 9, "retry"}, {410, 1, "off"},
+		{413, 4, "retry"}, {503, 9, "retry"}, {413, 4, "retry"}, {413, 1, "on"}, {422, 1, "retry"},
+	} {
+		for range c.times {
+			status = c.status
+			got := "on"
+			if err := e.send(t.Context(), statement, 0); errors.Is(err, audit.ErrUnsubscribe) {
+				got = "off"
+			} else if err != nil {
+				got = "retry"
+			}
+			if got != c.want {
+				t.Errorf("step %d, status %d: got %s, want %s", i, c.status, got, c.want)
+			}
+		}
+	}
+	if e.Sent.Load() != 2 || e.Dropped.Load() != 1 {
+		t.Errorf("sent %d, dropped %d", e.Sent.Load(), e.Dropped.Load())
+	}
+	server.Close()
+	if err := e.send(t.Context(), statement, 0); err == nil || strings.Contains(err.Error(), "hidden") {
+		t.Errorf("the error should name only the host: %v", err)
+	}
+}
