@@ -2,6 +2,7 @@ package openapi
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/openapi/identity"
 )
 
 type callerKey struct{}
@@ -49,7 +51,19 @@ func (s *Server) authenticate(r *http.Request) (*audit.Token, error) {
 	if !strings.EqualFold(scheme, "Bearer") {
 		return nil, withHeaders(huma.NewError(http.StatusUnauthorized, `send "Authorization: Bearer TOKEN"; "slicecert token create" makes a token`))
 	}
-	return s.ledger.Authenticate(r.Context(), strings.TrimSpace(secret))
+	// A JWT has three parts, and the ledger's tokens have no dot.
+	if secret = strings.TrimSpace(secret); s.provider == nil || strings.Count(secret, ".") != 2 {
+		return s.ledger.Authenticate(r.Context(), secret)
+	}
+	token, err := s.provider.Bearer(r.Context(), secret)
+	switch {
+	case errors.Is(err, identity.ErrRefused):
+		return nil, huma.NewError(http.StatusForbidden, err.Error())
+	case errors.Is(err, identity.ErrUnavailable):
+		s.log.WarnContext(r.Context(), "a bearer token could not be checked", "error", err)
+		return nil, withHeaders(huma.NewError(http.StatusServiceUnavailable, identity.ErrUnavailable.Error()))
+	}
+	return token, err
 }
 
 func (s *Server) limiter(token *audit.Token) *rate.Limiter {

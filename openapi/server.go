@@ -18,6 +18,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/openapi/console"
+	"github.com/slicecert/slicecert/openapi/identity"
 	"github.com/slicecert/slicecert/openapi/internal/admission"
 	"github.com/slicecert/slicecert/openapi/internal/deadline"
 	"github.com/slicecert/slicecert/policies"
@@ -32,10 +33,11 @@ type Server struct {
 	policies map[string]*policies.Policy
 	model    *engine.Model
 
-	mux     *http.ServeMux
-	api     huma.API
-	console *console.Console
-	handler http.Handler
+	mux      *http.ServeMux
+	api      huma.API
+	console  *console.Console
+	provider *identity.Provider // nil without OIDC
+	handler  http.Handler
 	// spec returns the OpenAPI document.
 	spec func() ([]byte, error)
 	// jobs run beside the requests, until their context ends.

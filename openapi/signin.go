@@ -1,15 +1,17 @@
 package openapi
 
 import (
+	"fmt"
 	"net/http"
 
 	"github.com/slicecert/slicecert/openapi/console"
+	"github.com/slicecert/slicecert/openapi/identity"
 )
 
 // SignIn configures who may call the service besides the holders of its tokens.
 type SignIn struct {
-	// OIDC lets people sign in to the console through an identity provider.
-	OIDC *console.OIDC `yaml:"oidc"`
+	// OIDC admits an identity provider's users to the console, the API or both.
+	OIDC *identity.Config `yaml:"oidc"`
 }
 
 // addConsole must follow every route, as the console lists them.
@@ -18,7 +20,12 @@ func (s *Server) addConsole(config SignIn) error {
 	if err != nil {
 		return err
 	}
-	if s.console, err = console.New(s.ledger, console.Options{Spec: spec, OIDC: config.OIDC, Log: s.log}); err != nil {
+	if config.OIDC != nil {
+		if s.provider, err = identity.New(*config.OIDC); err != nil {
+			return fmt.Errorf("oidc.%w", err)
+		}
+	}
+	if s.console, err = console.New(s.ledger, console.Options{Spec: spec, Provider: s.provider, Log: s.log}); err != nil {
 		return err
 	}
 	s.mux.Handle(console.Prefix, s.console)

@@ -14,6 +14,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/openapi/console/internal/apidoc"
+	"github.com/slicecert/slicecert/openapi/identity"
 )
 
 // Prefix starts the path of every page. Mount a [Console] there, and leave the
@@ -25,8 +26,8 @@ type Options struct {
 	// Spec is the OpenAPI document, in JSON, that the API reference is made from.
 	// Without it there is no such page.
 	Spec []byte
-	// OIDC, if set, also offers sign-in through an identity provider.
-	OIDC *OIDC
+	// Provider, if it signs people in, is offered beside tokens.
+	Provider *identity.Provider
 	// Log receives the faults that are not the visitor's. The default is slog's.
 	Log *slog.Logger
 }
@@ -38,7 +39,7 @@ type Console struct {
 	log       *slog.Logger
 	pages     map[string]*template.Template
 	reference *apidoc.Reference
-	provider  *provider
+	provider  *identity.Provider
 	mux       *http.ServeMux
 	origins   http.CrossOriginProtection
 	// links holds the unused sign-in links, by code.
@@ -47,7 +48,7 @@ type Console struct {
 	checking chan struct{}
 }
 
-// New returns the console of a ledger. It does not contact the identity provider.
+// New returns the console of a ledger.
 func New(ledger *audit.Ledger, options Options) (*Console, error) {
 	c := &Console{ledger: ledger, log: cmp.Or(options.Log, slog.Default()), mux: http.NewServeMux(), checking: make(chan struct{}, 1)}
 	var err error
@@ -59,10 +60,8 @@ func New(ledger *audit.Ledger, options Options) (*Console, error) {
 			return nil, fmt.Errorf("the OpenAPI document: %w", err)
 		}
 	}
-	if options.OIDC != nil {
-		if c.provider, err = newProvider(*options.OIDC); err != nil {
-			return nil, fmt.Errorf("oidc: %w", err)
-		}
+	if options.Provider != nil && options.Provider.SignsIn() {
+		c.provider = options.Provider
 	}
 	for _, r := range c.routes() {
 		c.mux.HandleFunc(r.method+" "+Prefix+r.path, func(w http.ResponseWriter, req *http.Request) { c.serve(r, w, req) })

@@ -73,7 +73,7 @@ func (c *Console) signInPage(v *visit) error {
 	v.greet()
 	view := signInView{Next: within(v.FormValue("next")), Lapsed: v.query("lapsed") != ""}
 	if c.provider != nil {
-		view.Provider = c.provider.Name
+		view.Provider = c.provider.Name()
 	}
 	return c.render(v, "sign-in", "Sign in", view)
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/simulate"
+	"github.com/slicecert/slicecert/openapi/identity"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -43,7 +44,7 @@ func must[T any](value T, err error) T {
 
 func newSite(t *testing.T) *site { return openSite(t, t.TempDir(), nil) }
 
-func openSite(t *testing.T, dir string, sso *OIDC) *site {
+func openSite(t *testing.T, dir string, sso *identity.Config) *site {
 	s := &site{t: t, dir: dir}
 	const age = 7 * 24 * time.Hour // of the log, so that a test can go back in time
 	s.wait(-age)
@@ -52,11 +53,13 @@ func openSite(t *testing.T, dir string, sso *OIDC) *site {
 	t.Cleanup(func() { s.Close() })
 	server := httptest.NewUnstartedServer(nil)
 	s.url = "http://" + server.Listener.Addr().String()
+	var provider *identity.Provider
 	if sso != nil {
-		sso.RedirectURL = s.url + callbackPath
+		sso.RedirectURL = s.url + identity.CallbackPath
+		provider = must(identity.New(*sso))
 	}
 	s.console = must(New(s.Ledger, Options{
-		Spec: must(os.ReadFile("../openapi.json")), OIDC: sso, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
+		Spec: must(os.ReadFile("../openapi.json")), Provider: provider, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	}))
 	server.Config.Handler = s.console
 	server.Start()
