@@ -32,9 +32,10 @@ type Config struct {
 	Policies      []string `yaml:"policies"`
 	DefaultPolicy string   `yaml:"default_policy"`
 	// OnlyListedPolicies takes the shipped policies off offer, unless listed by name.
-	OnlyListedPolicies bool   `yaml:"only_listed_policies"`
-	Model              string `yaml:"model"`
-	Limits             Limits `yaml:"limits"`
+	OnlyListedPolicies bool      `yaml:"only_listed_policies"`
+	Model              string    `yaml:"model"`
+	Limits             Limits    `yaml:"limits"`
+	Witnesses          []Witness `yaml:"witnesses"`
 	SignIn             `yaml:",inline"`
 	Live               `yaml:",inline"`
 }

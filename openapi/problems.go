@@ -45,6 +45,7 @@ var statuses = []struct {
 	{audit.ErrNotIndependent, http.StatusForbidden},
 	{audit.ErrBudgetSpent, http.StatusForbidden},
 	{audit.ErrNotFound, http.StatusNotFound},
+	{audit.ErrLost, http.StatusNotFound},
 	{verify.ErrErased, http.StatusGone},
 	{audit.ErrKeyReused, http.StatusUnprocessableEntity},
 	{audit.ErrInvalid, http.StatusUnprocessableEntity},

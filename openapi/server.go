@@ -75,6 +75,9 @@ func New(ledger *audit.Ledger, config Config, log *slog.Logger) (s *Server, err 
 	s.addRetention()
 	s.addLog()
 	s.addOperations()
+	if err := s.addWitnesses(config.Witnesses); err != nil {
+		return nil, err
+	}
 	if err := s.addLive(config); err != nil {
 		return nil, err
 	}

@@ -145,6 +145,11 @@ func handle[In, Out any](s *Server, r route, handler func(context.Context, *In) 
 		documented.RequestBody = &huma.RequestBody{Required: true, Content: r.body}
 		item.Post = &documented
 	}
+	// OpenAPI has no way to say that a parameter takes the rest of the path.
+	if paths, plain := s.api.OpenAPI().Paths, strings.Replace(pattern, "...}", "}", 1); plain != pattern {
+		paths[plain] = paths[pattern]
+		delete(paths, pattern)
+	}
 }
 
 func (a access) String() string {

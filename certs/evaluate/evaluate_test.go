@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -54,7 +55,7 @@ func TestEveryExperimentFillsItsTable(t *testing.T) {
 		}
 		table := run(t, name, 8)
 		for _, row := range table.Rows {
-			if len(row.Figures) != len(table.Columns) || row.Figures[0].N == 0 && name != "privacy" {
+			if len(row.Figures) != len(table.Columns) || !slices.ContainsFunc(row.Figures, func(f Figure) bool { return f.N > 0 }) {
 				t.Errorf("%s: %+v", name, row)
 			}
 		}

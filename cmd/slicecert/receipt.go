@@ -19,8 +19,13 @@ func newReceiptCommand() *cobra.Command {
 		Use: "receipt ID", Short: "Print the receipt of a report, or of any other logged statement", Args: cobra.ExactArgs(1),
 		Example: "  slicecert receipt ID --data DIR > receipt.json",
 	}
+	refresh := cmd.Flags().Bool("refresh", false, "prove it under the checkpoint that the most witnesses have cosigned")
 	return onLedger(cmd, func(ledger *audit.Ledger, args []string) error {
-		logged, err := ledger.Statement(cmd.Context(), args[0])
+		find := ledger.Statement
+		if *refresh {
+			find = ledger.Refresh
+		}
+		logged, err := find(cmd.Context(), args[0])
 		if err != nil {
 			return err
 		}

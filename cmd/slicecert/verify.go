@@ -27,7 +27,8 @@ func newVerifyCommand() *cobra.Command {
 		Use:   "verify RECEIPT --trust FILE",
 		Short: "Check a receipt offline, replay its report, and say whether you may act",
 		Long: `Verify checks that a trusted key signed the report and that it is in the log. With
---evidence it also recomputes the report. It never uses the network.
+--evidence it also recomputes the report. It never uses the network. In place of
+a receipt it takes an archive from "slicecert export".
 
 Authentic does not mean allowed. Act only if --require-allow exits with 0.
 
@@ -69,6 +70,9 @@ func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
 	trust, err := readTrust(f.trust)
 	if err != nil {
 		return err
+	}
+	if isArchive(args[0]) {
+		return f.verifyArchive(cmd, args[0], trust)
 	}
 	receipt, err := readReceipt(args[0])
 	if err != nil {

@@ -178,7 +178,10 @@ func (c *Client) once(ctx context.Context, request call, reply any) error {
 	}
 	defer response.Body.Close()
 	body := json.NewDecoder(io.LimitReader(response.Body, 2*report.MaxReceiptBytes))
-	if response.StatusCode/100 == 2 {
+	if raw, ok := reply.(*[]byte); ok && response.StatusCode/100 == 2 {
+		*raw, err = io.ReadAll(io.LimitReader(response.Body, report.MaxEvidenceBytes))
+		return err
+	} else if response.StatusCode/100 == 2 {
 		return body.Decode(reply)
 	}
 	problem := &Problem{Title: http.StatusText(response.StatusCode)}

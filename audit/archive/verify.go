@@ -1,0 +1,205 @@
+package archive
+
+import (
+	"archive/zip"
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/audit/verify"
+	"github.com/slicecert/slicecert/engine"
+)
+
+// StepArchive is the step of a [verify.Failure] that concerns the archive as a whole.
+const StepArchive verify.Step = "archive"
+
+// maxSmallFile caps a manifest, a policy or a model.
+const maxSmallFile = 4 << 20
+
+// A Summary describes an archive that passed.
+type Summary struct {
+	Manifest
+	Origin string                `json:"origin"`
+	Types  map[report.Type]int64 `json:"types"`
+	// Replayed and Erased count the reports, if the archive has evidence.
+	Replayed int64 `json:"replayed"`
+	Erased   int64 `json:"erased"`
+	// Closed is set if an entry after the period shows that nothing more can belong to
+	// it. Otherwise the archive ends with its checkpoint, and is complete only up to Last,
+	// the time of the entry there.
+	Closed bool      `json:"closed"`
+	Last   time.Time `json:"last,omitzero"`
+}
+
+type checker struct {
+	Summary
+	trust *report.Trust
+	// unread holds the files that nothing has accounted for yet.
+	unread map[string]*zip.File
+	// models holds the digests that reports name, and policies those already checked.
+	models, policies map[string]bool
+	index            bytes.Buffer
+}
+
+// Verify checks every file of an archive, and that no entry of its period is left out.
+// That rests on the log's times never decreasing, which package follow checks. The error
+// is a [*verify.Failure], or the context's.
+func Verify(ctx context.Context, data io.ReaderAt, size int64, trust *report.Trust) (*Summary, error) {
+	c := &checker{trust: trust, unread: map[string]*zip.File{}, models: map[string]bool{}, policies: map[string]bool{}}
+	if err := c.check(ctx, data, size); ctx.Err() != nil {
+		return nil, ctx.Err()
+	} else if err != nil {
+		return nil, &verify.Failure{Step: StepArchive, Err: err}
+	}
+	return &c.Summary, nil
+}
+
+func (c *checker) check(ctx context.Context, data io.ReaderAt, size int64) error {
+	if err := c.open(data, size); err != nil {
+		return err
+	}
+	checkpoint, err := verify.Checkpoint(c.Checkpoint, c.trust)
+	if err != nil {
+		return err
+	}
+	if c.From < 0 || c.From > c.To || c.To > checkpoint.N {
+		return errors.New("the manifest's entries do not lie within its checkpoint")
+	}
+	c.Origin, c.Types, c.Closed = checkpoint.Origin, map[report.Type]int64{}, c.To < checkpoint.N
+	c.index.Write(indexHeader())
+	for index := max(c.From-1, 0); index < min(c.To+1, checkpoint.N) && ctx.Err() == nil; index++ {
+		if err := c.entry(ctx, index); err != nil {
+			return fmt.Errorf("entry %d: %w", index, err)
+		}
+	}
+	if index, err := c.read(indexFile, c.index.Len()); err != nil || !bytes.Equal(index, c.index.Bytes()) {
+		return fmt.Errorf("%s does not match the statements", indexFile)
+	}
+	return c.rest()
+}
+
+func (c *checker) open(data io.ReaderAt, size int64) error {
+	files, err := zip.NewReader(data, size)
+	if err != nil {
+		return err
+	}
+	for _, f := range files.File {
+		if c.unread[f.Name] != nil {
+			return fmt.Errorf("it has two files named %.200q", f.Name)
+		} else if !strings.HasSuffix(f.Name, "/") {
+			c.unread[f.Name] = f
+		}
+	}
+	manifest, err := c.read(manifestFile, maxSmallFile)
+	if err != nil {
+		return err
+	}
+	if json.Unmarshal(manifest, &c.Manifest) != nil || c.Format != Format {
+		return fmt.Errorf("%s is not of the format %s", manifestFile, Format)
+	}
+	return nil
+}
+
+func (c *checker) read(name string, limit int) ([]byte, error) {
+	f := c.unread[name]
+	if delete(c.unread, name); f == nil {
+		return nil, fmt.Errorf("%s is missing", name)
+	} else if f.UncompressedSize64 > uint64(limit) {
+		return nil, fmt.Errorf("%s is too large", name)
+	}
+	r, err := f.Open() // It yields no more than the size above.
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	return io.ReadAll(r)
+}
+
+func (c *checker) entry(ctx context.Context, index int64) error {
+	data, err := c.read(receiptFile(index), report.MaxReceiptBytes)
+	if err != nil {
+		return err
+	}
+	receipt, err := report.ParseReceipt(data)
+	if err != nil {
+		return err
+	}
+	result, err := verify.Statement(receipt, c.trust, verify.AnyType)
+	if err != nil {
+		return err
+	}
+	if proof, _ := report.ParseProof(receipt.Proof); result.Index != index || proof.Checkpoint != c.Checkpoint {
+		return errors.New("its receipt is for another entry or checkpoint")
+	}
+	at := result.Statement.IssuedAt
+	before, after := at.Before(c.Since), !c.Until.IsZero() && !at.Before(c.Until)
+	switch {
+	case at.Before(c.Last):
+		return errors.New("it is dated before the entry that it follows")
+	case (index < c.From) != before || (index >= c.To) != after:
+		return errors.New("the period does not begin or end where the manifest says, so entries were left out or added")
+	}
+	if c.Last = at; before || after {
+		return nil
+	}
+	c.Types[result.Statement.Type]++
+	c.index.Write(indexRow(index, result.Statement))
+	if result.Report == nil {
+		return nil
+	}
+	return c.report(ctx, result)
+}
+
+func (c *checker) report(ctx context.Context, result *verify.Result) error {
+	c.models[result.Report.Method.ModelDigest] = true
+	if digest := result.Report.Verdict.Policy.Digest; !c.policies[digest] {
+		text, err := c.read(digestFile("policies", digest, ".yaml"), maxSmallFile)
+		if c.policies[digest] = true; err != nil || fmt.Sprintf("sha256:%x", sha256.Sum256(text)) != digest {
+			return errors.New("its policy is missing or changed")
+		}
+	}
+	if !c.Evidence {
+		return nil
+	}
+	evidence, err := c.read(evidenceFile(result.Index), report.MaxEvidenceBytes)
+	if err != nil {
+		return err
+	}
+	if err := result.Replay(ctx, evidence); !errors.Is(err, verify.ErrErased) {
+		c.Replayed++
+		return err
+	}
+	c.Erased++
+	return nil
+}
+
+// rest checks that the files left are models which the reports name. One is absent if all
+// the evidence that held it was erased.
+func (c *checker) rest() error {
+	for digest := range c.models {
+		name := digestFile("models", digest, ".json")
+		if c.unread[name] == nil {
+			continue
+		}
+		data, err := c.read(name, maxSmallFile)
+		if err != nil {
+			return err
+		}
+		if model, err := engine.ParseModel(data); err != nil || model.Digest() != digest {
+			return fmt.Errorf("%s was changed", name)
+		}
+	}
+	if len(c.unread) > 0 {
+		return fmt.Errorf("nothing vouches for the file %.200q", slices.Sorted(maps.Keys(c.unread))[0])
+	}
+	return nil
+}

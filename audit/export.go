@@ -1,0 +1,151 @@
+package audit
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/slicecert/slicecert/audit/archive"
+	"github.com/slicecert/slicecert/audit/report"
+)
+
+// ExportOptions choose what goes into an archive.
+type ExportOptions struct {
+	// Since and Until select Since ≤ issued_at < Until. A zero time sets no bound.
+	Since, Until time.Time
+	// Evidence adds each report's telemetry, so that the archive can be replayed.
+	Evidence bool
+}
+
+type exporter struct {
+	*archive.Writer
+	archive.Manifest
+	ledger *Ledger
+	// size is that of the manifest's checkpoint, and lines its cosignatures.
+	size  int64
+	lines string
+	// done holds the digests of the policies and models written.
+	done map[string]bool
+}
+
+// Export writes the archive of a period, which package archive can check offline. Writers
+// carry on meanwhile.
+func (l *Ledger) Export(ctx context.Context, out io.Writer, options ExportOptions) (*archive.Manifest, error) {
+	if !options.Until.IsZero() && !options.Since.Before(options.Until) {
+		return nil, errorOf(ErrInvalid, "the period must begin before it ends")
+	}
+	x := &exporter{ledger: l, done: map[string]bool{}, Manifest: archive.Manifest{Since: options.Since, Until: options.Until, Evidence: options.Evidence}}
+	if err := l.view(ctx, x.plan); err != nil {
+		return nil, err
+	}
+	x.Writer = archive.NewWriter(out, x.Manifest)
+	for index := max(x.From-1, 0); index < min(x.To+1, x.size); index++ {
+		if err := l.view(ctx, func(s *snapshot) error { return x.entry(s, index) }); err != nil {
+			return nil, err
+		}
+	}
+	return &x.Manifest, x.Close()
+}
+
+// plan finds the period's entries, and a checkpoint past them: a cosigned one if there is any.
+func (x *exporter) plan(s *snapshot) (err error) {
+	firstFrom := func(t time.Time) (int64, error) {
+		e, err := s.first(Filter{Since: t, OldestFirst: true})
+		if e == nil {
+			return s.Size, err
+		}
+		return e.Index, nil
+	}
+	if x.From, err = firstFrom(x.Since); err != nil {
+		return err
+	}
+	if x.To, x.size = s.Size, s.Size; !x.Until.IsZero() {
+		if x.To, err = firstFrom(x.Until); err != nil {
+			return err
+		}
+	}
+	best, err := s.bestCosigned(min(x.To+1, s.Size))
+	if err != nil {
+		return err
+	} else if best != nil {
+		x.size, x.lines = best.Size, strings.Join(best.Lines, "")
+	}
+	x.Checkpoint, err = s.checkpoint(x.size)
+	x.Checkpoint += x.lines
+	return err
+}
+
+func (x *exporter) entry(s *snapshot, index int64) error {
+	e, err := s.entry(index)
+	if err != nil {
+		return err
+	}
+	receipt, err := s.receipt(e, x.size)
+	if err != nil {
+		return err
+	}
+	if receipt.Proof += x.lines; index < x.From || index >= x.To {
+		x.Context(index, receipt)
+		return nil
+	}
+	var r report.Report
+	if x.Entry(index, e.Statement, receipt); e.Type != report.TypeReport {
+		return nil
+	} else if err := e.Decode(&r); err != nil {
+		return err
+	}
+	if err := x.policy(s, r.Verdict.Policy.Digest); err != nil {
+		return err
+	}
+	return x.evidence(s, index, &r)
+}
+
+func (x *exporter) policy(s *snapshot, digest string) error {
+	if x.done[digest] {
+		return nil
+	}
+	index, err := getRecord[int64](s, policyKey(digest))
+	if index == nil {
+		return errors.Join(err, errorOf(ErrDamaged, "the policy %s is not in the index", digest))
+	}
+	e, err := s.entry(*index)
+	if err != nil {
+		return err
+	}
+	var p report.Policy
+	err = e.Decode(&p)
+	x.Policy(&p)
+	x.done[digest] = true
+	return err
+}
+
+func (x *exporter) evidence(s *snapshot, index int64, r *report.Report) error {
+	if !x.Manifest.Evidence && x.done[r.Method.ModelDigest] {
+		return nil
+	}
+	data, err := s.blob(r.Evidence)
+	if erased, ok := errors.AsType[*ErasedError](err); ok {
+		data, err = s.erasureReceipt(erased.Erasure)
+	} else if err == nil && !x.done[r.Method.ModelDigest] {
+		var evidence *report.Evidence
+		if evidence, err = report.OpenEvidence(data, r.Evidence); err == nil {
+			x.Model(evidence.Model)
+			x.done[r.Method.ModelDigest] = true
+		}
+	}
+	if err == nil && x.Manifest.Evidence {
+		x.Writer.Evidence(index, data)
+	}
+	return err
+}
+
+func (s *snapshot) erasureReceipt(e *Entry) ([]byte, error) {
+	logged, err := s.refreshed(e)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(logged.Receipt)
+}

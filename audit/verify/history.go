@@ -1,0 +1,91 @@
+package verify
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/policies"
+)
+
+// A History is what a log's statements so far mean for the next one. Its zero value
+// is that of an empty log, and it can be kept as JSON.
+type History struct {
+	Entries int64     `json:"entries"`
+	Time    time.Time `json:"time"`
+	Halted  bool      `json:"halted"`
+	// Trust holds the keys that the log's own statements have brought in.
+	Trust report.Trust `json:"trust"`
+	// Policies are the digests of the policies whose text was logged.
+	Policies []string `json:"policies"`
+}
+
+// Add checks the log's next statement, and moves past it. The statement must be signed
+// by the key then in use, name the log, be dated no earlier than the last, and, if it
+// is a report, follow its policy's text and allow nothing during a halt. The first is
+// signed by the key that it adds, which the caller must compare with one that it trusts.
+//
+// A statement that breaks only a rule is returned with the error, and is moved past.
+func (h *History) Add(text string) (*report.Statement, error) {
+	trust := &h.Trust
+	if h.Entries == 0 {
+		var first report.KeyChange
+		s, err := report.ParseStatement(text)
+		if err != nil || s.Decode(&first) != nil || first.Add == nil {
+			return nil, errors.New("the first statement does not add a key")
+		}
+		trust = &report.Trust{Keys: []report.Key{*first.Add}, Log: report.Log{Origin: s.Issuer}}
+	}
+	s, err := Entry(text, h.Entries, trust)
+	if err != nil {
+		return nil, err
+	}
+	if s.Issuer != trust.Log.Origin {
+		err = fmt.Errorf("it names the issuer %.260q", s.Issuer)
+	} else if s.IssuedAt.Before(h.Time) {
+		err = errors.New("it is dated before the entry that it follows")
+	}
+	err = errors.Join(err, h.apply(s))
+	h.Entries, h.Time = h.Entries+1, s.IssuedAt
+	return s, err
+}
+
+func (h *History) apply(s *report.Statement) error {
+	switch s.Type {
+	case report.TypeKey:
+		var change report.KeyChange
+		if err := s.Decode(&change); err != nil {
+			return err
+		}
+		trust, err := h.Trust.Apply(h.Entries, &change)
+		if err == nil {
+			h.Trust = *trust
+		}
+		return err
+	case report.TypeHalt:
+		halt := report.Halt{Halted: true}
+		err := s.Decode(&halt)
+		h.Halted = halt.Halted
+		return err
+	case report.TypePolicy:
+		var p report.Policy
+		if s.Decode(&p) != nil || p.Digest != fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(p.Text))) {
+			return errors.New("its digest is not that of its text")
+		}
+		h.Policies = append(h.Policies, p.Digest)
+	case report.TypeReport:
+		var r report.Report
+		switch err := s.Decode(&r); {
+		case err != nil:
+			return err
+		case !slices.Contains(h.Policies, r.Verdict.Policy.Digest):
+			return errors.New("its policy's text was not logged before it")
+		case h.Halted && r.Verdict.Decision == policies.Allow:
+			return errors.New("it allows an action during a halt")
+		}
+	}
+	return nil
+}

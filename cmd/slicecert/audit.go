@@ -1,0 +1,132 @@
+package main
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit/follow"
+	"github.com/slicecert/slicecert/openapi/client"
+)
+
+func init() { register(newAuditCommand) }
+
+type auditFlags struct {
+	data         *dataFlag
+	trust, state string
+	options      follow.Options
+	asJSON       bool
+}
+
+func newAuditCommand() *cobra.Command {
+	f := new(auditFlags)
+	cmd := &cobra.Command{
+		Use:   "audit [URL] --trust FILE --state DIR",
+		Short: "Follow a log from outside, and report rollback, forks and withheld statements",
+		Long: `Checks all that a log has added since the last run, trusting nothing but the trust
+file. It reads the service at URL with an auditor's token from SLICECERT_TOKEN, or
+else the directory in --data. Run it on a schedule.
+
+The state folder holds the last checkpoint, and the evidence of each finding.
+Exit codes: 0 sound, 1 there are findings, 2 the audit could not be made.`,
+		Example: "  SLICECERT_TOKEN=... slicecert audit https://slicecert.example.net --trust trust.json --state audit --replay",
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    f.run,
+	}
+	f.data = addDataFlag(cmd)
+	cmd.Flags().StringVar(&f.trust, "trust", "", "the pinned trust `file` (required)")
+	cmd.Flags().StringVar(&f.state, "state", "", "the `folder` that remembers earlier runs (required)")
+	cmd.Flags().BoolVar(&f.options.Replay, "replay", false, "recompute each new report from its evidence")
+	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print the result as JSON")
+	cobra.CheckErr(cmd.MarkFlagRequired("state"))
+	return cmd
+}
+
+func (f *auditFlags) run(cmd *cobra.Command, args []string) error {
+	trust, err := readTrust(f.trust)
+	if err != nil {
+		return err
+	}
+	stateFile, state := filepath.Join(f.state, "state.json"), new(follow.State)
+	if data, err := os.ReadFile(stateFile); !errors.Is(err, fs.ErrNotExist) {
+		if err := cmp.Or(err, json.Unmarshal(data, state)); err != nil {
+			return fmt.Errorf("%s: %w", stateFile, err)
+		}
+	}
+	var source follow.Source
+	if len(args) == 1 {
+		source = (&client.Client{URL: args[0], Token: variable("token"), Trust: trust, HTTP: &http.Client{Timeout: 10 * time.Minute}}).Log()
+	} else if ledger, err := f.data.openExisting(cmd.Context()); err != nil {
+		return withHint(err, "give the service's URL, or --data DIR")
+	} else {
+		defer ledger.Close()
+		source = ledger
+	}
+	result, err := follow.Run(cmd.Context(), source, trust, state, f.options)
+	if err != nil {
+		return err
+	}
+	// The findings are saved first: the new state may have moved past them.
+	var files []string
+	for _, finding := range result.Findings {
+		name := filepath.Join(f.state, fmt.Sprintf("%s-%.6x.json", finding.Kind, sha256.Sum256([]byte(finding.Detail+finding.Checkpoint))))
+		if files = append(files, name); saveJSON(name, finding) != nil {
+			return errors.Join(fmt.Errorf("%s could not be written", name), f.print(cmd, result, nil))
+		}
+	}
+	return errors.Join(f.print(cmd, result, files), saveJSON(stateFile, state))
+}
+
+func (f *auditFlags) print(cmd *cobra.Command, result *follow.Result, files []string) (err error) {
+	w := cmd.OutOrStdout()
+	if len(result.Findings) > 0 {
+		err = withExit(exitUnverified, fmt.Errorf("the audit has findings: %d", len(result.Findings)))
+	}
+	if f.asJSON {
+		return errors.Join(err, printJSON(w, result))
+	}
+	fmt.Fprintf(w, "The log has %d entries. Checked %d new statements", result.Entries, result.Checked)
+	if f.options.Replay {
+		fmt.Fprintf(w, ", and replayed %d reports; the evidence of %d was erased", result.Replayed, result.Erased)
+	}
+	fmt.Fprintln(w, ".")
+	for i, finding := range result.Findings {
+		fmt.Fprintf(w, "%s %s\n", styleFor(w).bad(string(finding.Kind)+":"), safe(finding.Detail))
+		if i < len(files) {
+			fmt.Fprintf(w, "  The evidence is in %s.\n", safe(files[i]))
+		}
+	}
+	if err == nil {
+		fmt.Fprintln(w, styleFor(w).good("Sound:"), "it extends all that it showed before.")
+	}
+	return err
+}
+
+func saveJSON(path string, value any) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	return replaceFile(path, func(f *os.File) error { return printJSON(f, value) })
+}
+
+// replaceFile writes a file whole or not at all, for its owner alone.
+func replaceFile(path string, write func(*os.File) error) error {
+	f, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	if err := errors.Join(write(f), f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	return os.Rename(f.Name(), path)
+}
