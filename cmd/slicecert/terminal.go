@@ -80,7 +80,6 @@ func isTerminal(w io.Writer) bool {
 }
 
 func (s style) bold(text string) string { return s.paint("1", text) }
-func (s style) dim(text string) string  { return s.paint("2", text) }
 func (s style) bad(text string) string  { return s.paint("31", text) }
 func (s style) good(text string) string { return s.paint("32", text) }
 func (s style) warn(text string) string { return s.paint("33", text) }
