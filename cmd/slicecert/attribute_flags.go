@@ -52,6 +52,10 @@ func (f *methodFlags) load() error {
 	if e, ok := errors.AsType[*engine.InputError](f.options.Validate()); ok {
 		return fmt.Errorf("--%s: %s", strings.ReplaceAll(e.Field, "_", "-"), e.Reason)
 	}
+	return f.loadModel()
+}
+
+func (f *methodFlags) loadModel() error {
 	if f.modelFile == "" {
 		return nil
 	}

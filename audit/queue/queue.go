@@ -1,0 +1,162 @@
+// Package queue certifies windows from a NATS JetStream work queue, and publishes the
+// receipts back. docs/cluster.md gives the subjects and headers.
+package queue
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"regexp"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/slicecert/slicecert/audit/report"
+)
+
+const (
+	windowStream, windowSubject    = "SLICECERT_WINDOWS", "slicecert.windows"
+	receiptStream, receiptSubject  = "SLICECERT_RECEIPTS", "slicecert.receipts."
+	rejectedStream, rejectedPrefix = "SLICECERT_REJECTED", "slicecert.rejected."
+	// Bodies too large for a message go into a bucket, and objectHeader names them.
+	windowBucket, receiptBucket = "slicecert-windows", "slicecert-receipts"
+
+	objectHeader = "Slicecert-Object"
+	policyHeader = "Slicecert-Policy"
+	reasonHeader = "Slicecert-Reason"
+
+	// receiptAge is how long the broker keeps a receipt. The ledger keeps it for good.
+	receiptAge = 7 * 24 * time.Hour
+	// headerRoom is kept free under the broker's limit on a message.
+	headerRoom = 4 << 10
+)
+
+// validID matches the IDs that can be part of a subject.
+var validID = regexp.MustCompile(`^[A-Za-z0-9_-]{1,128}$`)
+
+// A Queue is the streams on one broker.
+type Queue struct {
+	conn              *nats.Conn
+	js                jetstream.JetStream
+	windows, receipts jetstream.ObjectStore
+	// epoch tells the window stream from an earlier one with the same sequence numbers.
+	epoch time.Time
+}
+
+// Open returns the queue on a connection, and creates the streams that do not exist. It
+// leaves those that do as they are, so an operator may give them replicas or limits.
+func Open(ctx context.Context, conn *nats.Conn) (q *Queue, err error) {
+	q = &Queue{conn: conn}
+	if q.js, err = jetstream.New(conn); err != nil {
+		return nil, err
+	}
+	for _, config := range []jetstream.StreamConfig{
+		{Name: receiptStream, Subjects: []string{receiptSubject + "*"}, MaxAge: receiptAge},
+		{Name: rejectedStream, Subjects: []string{rejectedPrefix + "*"}},
+		{Name: windowStream, Subjects: []string{windowSubject}, Retention: jetstream.WorkQueuePolicy, Discard: jetstream.DiscardNew},
+	} {
+		stream, err := q.js.Stream(ctx, config.Name)
+		if errors.Is(err, jetstream.ErrStreamNotFound) {
+			stream, err = q.js.CreateStream(ctx, config)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("the stream %s: %w", config.Name, err)
+		}
+		q.epoch = stream.CachedInfo().Created
+	}
+	if q.windows, err = q.bucket(ctx, windowBucket, 0); err != nil {
+		return nil, err
+	}
+	q.receipts, err = q.bucket(ctx, receiptBucket, receiptAge)
+	return q, err
+}
+
+func (q *Queue) bucket(ctx context.Context, name string, age time.Duration) (jetstream.ObjectStore, error) {
+	bucket, err := q.js.ObjectStore(ctx, name)
+	if errors.Is(err, jetstream.ErrBucketNotFound) {
+		return q.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: name, TTL: age})
+	}
+	return bucket, err
+}
+
+// publish stores a message durably, with its body in the bucket if it is too large.
+func (q *Queue) publish(ctx context.Context, bucket jetstream.ObjectStore, msg *nats.Msg, id string) error {
+	object := rand.Text()
+	large := int64(len(msg.Data)) > q.conn.MaxPayload()-headerRoom
+	if large {
+		if _, err := bucket.PutBytes(ctx, object, msg.Data); err != nil {
+			return err
+		}
+		msg.Data = nil
+		msg.Header.Set(objectHeader, object)
+	}
+	ack, err := q.js.PublishMsg(ctx, msg, jetstream.WithMsgID(id))
+	if err == nil && ack.Duplicate && large {
+		return bucket.Delete(ctx, object)
+	}
+	return err
+}
+
+func body(ctx context.Context, bucket jetstream.ObjectStore, header nats.Header, data []byte) ([]byte, error) {
+	if object := header.Get(objectHeader); object != "" {
+		return bucket.GetBytes(ctx, object)
+	}
+	return data, nil
+}
+
+// Submit queues telemetry in any format that package telemetry reads, for the named policy
+// or the workers' default. When it returns the broker has stored it. After an error, submit
+// again under the same ID: one ID is certified once.
+func (q *Queue) Submit(ctx context.Context, id string, telemetry []byte, policy string) error {
+	if !validID.MatchString(id) {
+		return fmt.Errorf("the ID %.200q must be 1 to 128 letters, digits, - or _", id)
+	}
+	msg := nats.NewMsg(windowSubject)
+	if msg.Data = telemetry; policy != "" {
+		msg.Header.Set(policyHeader, policy)
+	}
+	return q.publish(ctx, q.windows, msg, id)
+}
+
+// A RejectedError says why a window was set aside. Submitting it again will not help.
+type RejectedError struct{ Reason string }
+
+func (e *RejectedError) Error() string { return "the window was set aside: " + e.Reason }
+
+// Await waits for the receipt of a submitted window, or its [*RejectedError]. The broker is
+// not to be trusted: verify the receipt.
+func (q *Queue) Await(ctx context.Context, id string) (*report.Receipt, error) {
+	for pause := 5 * time.Millisecond; ; pause = min(2*pause, time.Second) {
+		if receipt, err := q.last(ctx, receiptStream, receiptSubject+id); err == nil {
+			data, err := body(ctx, q.receipts, receipt.Header, receipt.Data)
+			if err == nil {
+				return report.ParseReceipt(data)
+			}
+		} else if errors.Is(err, jetstream.ErrMsgNotFound) {
+			if rejected, err := q.last(ctx, rejectedStream, rejectedPrefix+id); err == nil {
+				var reason string
+				_ = json.Unmarshal([]byte(rejected.Header.Get(reasonHeader)), &reason) // Only a worker writes it.
+				return nil, &RejectedError{reason}
+			}
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+// last gives up soon, as a request that a restarting broker drops is never answered.
+func (q *Queue) last(ctx context.Context, name, subject string) (*jetstream.RawStreamMsg, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	stream, err := q.js.Stream(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	return stream.GetLastMsgForSubject(ctx, subject)
+}
