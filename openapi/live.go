@@ -2,23 +2,77 @@ package openapi
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"runtime"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/openapi/internal/pull"
 	"github.com/slicecert/slicecert/openapi/internal/webhook"
 )
+
+const liveTag = "Live"
 
 // Live configures where telemetry comes from and where verdicts go. docs/live.md
 // describes each section, and [ParseConfig] is the way to fill them.
 type Live struct {
-	Webhooks []webhook.Config `yaml:"webhooks"`
+	Prometheus *pull.Config     `yaml:"prometheus"`
+	Webhooks   []webhook.Config `yaml:"webhooks"`
+}
+
+// Pull makes a window from the configured queries to Prometheus. A zero to is now,
+// and a zero from is the configured length before to.
+func (l Live) Pull(ctx context.Context, from, to time.Time) (*engine.Window, error) {
+	source, err := l.source()
+	if err != nil {
+		return nil, err
+	} else if source == nil {
+		return nil, errors.New("the configuration has no prometheus section")
+	}
+	return source.Pull(ctx, from, to)
+}
+
+// source returns nil if Prometheus is not configured.
+func (l Live) source() (*pull.Source, error) {
+	if l.Prometheus == nil {
+		return nil, nil
+	}
+	source, err := pull.New(*l.Prometheus)
+	if err != nil {
+		return nil, fmt.Errorf("prometheus.%w", err)
+	}
+	return source, nil
 }
 
 func (s *Server) addLive(config Config) error {
+	source, err := config.source()
+	if err != nil {
+		return err
+	}
+	s.addAlerts(source)
 	return s.addWebhooks(config.Webhooks)
+}
+
+// certifyLive certifies outside the lanes of posted windows, since the size is not
+// known beforehand. It leaves a core free for them.
+func (s *Server) certifyLive(ctx context.Context, req audit.Request) (*audit.Certified, error) {
+	req.Engine = s.liveOptions()
+	c, err := s.ledger.Certify(ctx, req)
+	if err == nil && !c.Repeated {
+		s.metrics.count(c.Report)
+		s.log.InfoContext(ctx, "certified", "id", c.ID, "index", c.Index, "outcome", c.Report.Outcome, "decision", c.Report.Verdict.Decision)
+	}
+	return c, err
+}
+
+func (s *Server) liveOptions() engine.Options {
+	return engine.Options{Model: s.model, Threads: max(runtime.GOMAXPROCS(0)-1, 1)}
 }
 
 // addWebhooks subscribes each receiver now, so that it misses nothing which this

@@ -99,15 +99,18 @@ func (r *receiver) verified(s *service, want report.Type) *verify.Result {
 	return result
 }
 
-func (s *service) awaitMetric(line string) {
-	s.t.Helper()
-	for end := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
-		if body := s.call(audit.Auditor, "GET /metrics", nil).body; bytes.Contains(body, []byte(line+"\n")) {
-			return
-		} else if time.Now().After(end) {
-			s.t.Fatalf("the metrics lack %s", line)
+func await(t *testing.T, done func() bool) {
+	t.Helper()
+	for end := time.Now().Add(patience); !done(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(end) {
+			t.Fatal("waited in vain")
 		}
 	}
+}
+
+func (s *service) awaitMetric(t *testing.T, line string) {
+	t.Helper()
+	await(t, func() bool { return bytes.Contains(s.call(audit.Auditor, "GET /metrics", nil).body, []byte(line+"\n")) })
 }
 
 func TestWebhooksCarryReportsReviewsAndHalts(t *testing.T) {
@@ -137,8 +140,8 @@ func TestWebhooksCarryReportsReviewsAndHalts(t *testing.T) {
 			t.Errorf("the finding is not the report's: %s", f.Message)
 		}
 	}
-	s.awaitMetric(`slicecert_webhook_attempts_total{result="failed",webhook="flaky"} 1`)
-	s.awaitMetric(`slicecert_webhook_disabled{webhook="gone"} 1`)
+	s.awaitMetric(t, `slicecert_webhook_attempts_total{result="failed",webhook="flaky"} 1`)
+	s.awaitMetric(t, `slicecert_webhook_disabled{webhook="gone"} 1`)
 	if len(gone.bodies) > 0 {
 		t.Error("a receiver that was gone got more")
 	}
@@ -147,6 +150,9 @@ func TestWebhooksCarryReportsReviewsAndHalts(t *testing.T) {
 func TestBadLiveConfigurationsNameTheField(t *testing.T) {
 	ledger, hook := start(t, Config{}).ledger, newReceiver(t).fields
 	for config, want := range map[string]string{
+		"prometheus: {url: 'http://x'}":                                                  "prometheus.step",
+		"prometheus: {url: 'http://x', step: 15s, window: 1m}":                           "prometheus.window",
+		"prometheus: {url: 'http://x', step: 15s, queries: [{name: a}]}":                 "prometheus.queries[0]",
 		"webhooks: [{" + hook + "}]":                                                     "webhooks[0].name",
 		"webhooks: [{name: a, " + hook + "}, {name: a, " + hook + "}]":                   "webhooks[1].name",
 		"webhooks: [{name: a, format: cef, " + hook + "}]":                               "webhooks[0].format",

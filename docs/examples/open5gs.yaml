@@ -1,0 +1,37 @@
+# Open5GS on Kubernetes, with a UPF for each slice. The SMF labels its series with
+# snssai. The UPF does not, so its pods' names are mapped to slices below.
+prometheus:
+  url: http://127.0.0.1:9090
+  # The scrape interval. A shorter step repeats samples, which fakes lead and lag.
+  step: 15s
+  window: 75m
+  queries:
+    - name: sessions
+      optional: true # The series appear with a slice's first session.
+      query: sum by (snssai) (fivegs_smffunction_sm_sessionnbr{snssai!=""})
+    - name: session_requests
+      optional: true
+      query: sum by (snssai) (irate(fivegs_smffunction_sm_pdusessioncreationreq{snssai!=""}[1m]))
+    # Some builds leave the UPF's own packet counters at zero, so these are cAdvisor's.
+    - name: upf_sent_bytes
+      query: sum by (pod) (irate(container_network_transmit_bytes_total{pod=~"open5gs-upf.+"}[1m]))
+    - name: upf_cores
+      query: sum by (pod) (irate(container_cpu_usage_seconds_total{pod=~"open5gs-upf.+", container!=""}[1m]))
+    - name: upf_cpu_share
+      optional: true
+      query: >-
+        sum by (pod) (kube_pod_container_resource_requests{pod=~"open5gs-upf.+", resource="cpu"})
+        / scalar(sum(kube_node_status_allocatable{resource="cpu"}))
+    - name: cpu_busy
+      query: 1 - avg(irate(node_cpu_seconds_total{mode="idle"}[1m]))
+  mapping:
+    signal: upf_sent_bytes
+    slice_label: snssai
+    slices:
+      - {match: "open5gs-upf1-*", id: 1-000001}
+      - {match: "open5gs-upf2-*", id: 2-000002}
+    series:
+      - {match: upf_sent_bytes, slice: "${pod}", combine: sum}
+      - {match: upf_cores, slice: "${pod}", combine: sum, usage_of: cpu}
+      - {match: upf_cpu_share, slice: "${pod}", allocation: cpu, unit: fraction}
+      - {match: cpu_busy, utilisation: cpu, unit: fraction}
