@@ -14,6 +14,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/openapi/internal/pull"
+	"github.com/slicecert/slicecert/openapi/internal/watch"
 	"github.com/slicecert/slicecert/openapi/internal/webhook"
 )
 
@@ -23,7 +24,14 @@ const liveTag = "Live"
 // describes each section, and [ParseConfig] is the way to fill them.
 type Live struct {
 	Prometheus *pull.Config     `yaml:"prometheus"`
+	Watch      *watch.Config    `yaml:"watch"`
 	Webhooks   []webhook.Config `yaml:"webhooks"`
+}
+
+// live is a server's state for the sections of [Live].
+type live struct {
+	watching  *watching // nil without a watch section
+	endpoints []*webhook.Endpoint
 }
 
 // Pull makes a window from the configured queries to Prometheus. A zero to is now,
@@ -55,7 +63,14 @@ func (s *Server) addLive(config Config) error {
 	if err != nil {
 		return err
 	}
+	if config.Watch != nil {
+		if s.live.watching, err = s.newWatching(*config.Watch, source); err != nil {
+			return fmt.Errorf("watch.%w", err)
+		}
+		s.jobs = append(s.jobs, s.keepWatch)
+	}
 	s.addAlerts(source)
+	s.addIngest()
 	return s.addWebhooks(config.Webhooks)
 }
 
@@ -90,7 +105,8 @@ func (s *Server) addWebhooks(configs []webhook.Config) error {
 		if err := s.ledger.Subscribe(context.Background(), e.Subscription); err != nil {
 			return err
 		}
-		s.jobs = append(s.jobs, func(ctx context.Context) { e.Run(ctx, s.ledger) })
+		s.jobs = append(s.jobs, func(ctx context.Context) { e.Run(ctx, s.ledger, nil) })
+		s.live.endpoints = append(s.live.endpoints, e)
 		s.metrics.addWebhook(e)
 	}
 	return nil

@@ -42,6 +42,7 @@ type Server struct {
 	spec func() ([]byte, error)
 	// jobs run beside the requests, until their context ends.
 	jobs []func(context.Context)
+	live live
 
 	small, large *admission.Lane
 	limiters     sync.Map // by principal

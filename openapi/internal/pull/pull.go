@@ -80,7 +80,7 @@ func New(c Config) (*Source, error) {
 		}
 	}
 	if err := c.Mapping.Validate(); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("mapping.%w", err)
 	}
 	return &Source{c, client}, nil
 }

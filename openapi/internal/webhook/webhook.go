@@ -127,8 +127,10 @@ func sign(secrets [][]byte, id, timestamp string, body []byte) string {
 	return strings.Join(signatures, " ")
 }
 
-// Run delivers until ctx ends. The endpoint must be subscribed to the ledger.
-func (e *Endpoint) Run(ctx context.Context, ledger *audit.Ledger) {
+// Run delivers until ctx ends. Once finish is closed it sends what it can without
+// waiting, and returns. The endpoint must be subscribed to the ledger.
+func (e *Endpoint) Run(ctx context.Context, ledger *audit.Ledger, finish <-chan struct{}) {
+	finishing := false
 	for place := int64(-1); ctx.Err() == nil; {
 		changed, pause := ledger.Changed(), pollInterval
 		d, err := ledger.Deliver(ctx, e.Subscription, e.send)
@@ -142,7 +144,12 @@ func (e *Endpoint) Run(ctx context.Context, ledger *audit.Ledger) {
 			e.log.Error("the outbox failed", "error", err)
 			changed, pause = nil, 5*time.Second
 		}
+		if finishing && pause > 0 {
+			return
+		}
 		select {
+		case <-finish:
+			finishing = true
 		case <-changed:
 		case <-time.After(pause):
 		case <-ctx.Done():

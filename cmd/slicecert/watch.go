@@ -1,0 +1,94 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/openapi"
+)
+
+func init() { register(newWatchCommand) }
+
+type watchFlags struct {
+	configFlags
+	out    string
+	asJSON bool
+}
+
+func newWatchCommand() *cobra.Command {
+	f := new(watchFlags)
+	cmd := &cobra.Command{
+		Use:   "watch [OTLP] --config FILE --data DIR",
+		Short: "Keep a sliding window, and certify each incident",
+		Long: `Runs the configuration's watch section: it keeps a sliding window, certifies it
+when CUSUM finds a change, once for each incident, and sends the webhooks.
+
+If the source is prometheus it pulls until it is interrupted. If it is otlp, it
+reads OTLP/JSON exports, one a line, from the file named or from standard input.
+To take them over HTTP, give the same configuration to "slicecert serve".`,
+		Example: `  slicecert watch --config slicecert.yaml --data DIR --out receipts
+  tail -F metrics.jsonl | slicecert watch --config slicecert.yaml --data DIR`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: f.run,
+	}
+	f.addFlags(cmd)
+	for _, name := range []string{"listen", "tls-cert", "tls-key", "client-ca"} {
+		cmd.Flags().Lookup(name).Hidden = true // A watch does not listen.
+	}
+	cmd.Flags().StringVar(&f.out, "out", "", "write each receipt into this `folder`, as ID.json")
+	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print each report as a line of JSON")
+	return cmd
+}
+
+func (f *watchFlags) run(cmd *cobra.Command, args []string) error {
+	config, ledger, err := f.open(cmd.Context())
+	if err != nil {
+		return err
+	}
+	defer ledger.Close()
+	server, err := openapi.New(ledger, config, newLogger(cmd))
+	if err != nil {
+		return err
+	}
+	var input io.Reader
+	if len(args) == 1 && args[0] != "-" {
+		file, err := os.Open(args[0])
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		input = file
+	} else if len(args) == 1 || config.Watch != nil && config.Watch.Source == "otlp" {
+		input = cmd.InOrStdin()
+	}
+	if f.out != "" {
+		if err := os.MkdirAll(f.out, 0o700); err != nil {
+			return err
+		}
+	}
+	return server.Watch(cmd.Context(), input, func(c *audit.Certified) error { return f.show(cmd.OutOrStdout(), c) })
+}
+
+func (f *watchFlags) show(w io.Writer, c *audit.Certified) error {
+	if f.out != "" {
+		if err := saveReceipt(filepath.Join(f.out, c.ID+".json"), &c.Logged); err != nil {
+			return err
+		}
+	}
+	if f.asJSON {
+		return printRawJSON(w, c.Payload)
+	}
+	r, finding := c.Report, strings.Join(c.Report.Path.Slices, " → ")
+	if finding == "" {
+		finding = "no path"
+	}
+	_, err := fmt.Fprintf(w, "%s  %s  %-6s  %s\n", r.Window.Start.Format(time.RFC3339), c.ID, r.Verdict.Decision, safe(finding))
+	return err
+}
