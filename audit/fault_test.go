@@ -88,6 +88,9 @@ func (r faultyReader) Scan(span store.Range) ([]store.Record, error) {
 // lifeCycle takes a ledger from its first use through each kind of write. It
 // tries each again after a failure, and returns all that was acknowledged.
 func lifeCycle(t *testing.T, dir string, faults *faultyStore) (receipts []*report.Receipt) {
+	if err := PrepareDirectory(dir); err != nil {
+		t.Fatal(err)
+	}
 	ctx := t.Context()
 	var l *Ledger
 	var c *Certified

@@ -23,6 +23,9 @@ func newFixture(t testing.TB) *fixture { return openFixture(t, t.TempDir(), Opti
 
 func openFixture(t testing.TB, dir string, options Options) *fixture {
 	t.Helper()
+	if err := PrepareDirectory(dir); err != nil {
+		t.Fatal(err)
+	}
 	l, err := Open(t.Context(), dir, options)
 	if err != nil {
 		t.Fatal(err)

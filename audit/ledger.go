@@ -15,18 +15,22 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/slicecert/slicecert/audit/internal/keys"
 	"github.com/slicecert/slicecert/audit/internal/store"
+	"github.com/slicecert/slicecert/audit/internal/store/postgres"
 	"github.com/slicecert/slicecert/audit/internal/store/sqlite"
 )
 
 // The contents of a data directory.
 const (
 	databaseFile = "ledger.db"
+	// postgresFile, if it exists, holds the URL of the database to use instead.
+	postgresFile = "postgres.url"
 	keysFolder   = "keys"
 	markFile     = "checkpoint"
 )
@@ -109,6 +113,11 @@ func Open(ctx context.Context, dir string, options Options) (*Ledger, error) {
 }
 
 func openDatabase(ctx context.Context, dir string, options Options) (store.Store, error) {
+	if url, err := os.ReadFile(filepath.Join(dir, postgresFile)); err == nil {
+		return postgres.Open(ctx, strings.TrimSpace(string(url)))
+	} else if !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
 	path := filepath.Join(dir, databaseFile)
 	if _, err := os.Stat(path); options.MustExist && errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%w in %s", ErrNoLedger, dir)

@@ -36,6 +36,9 @@ func newDesk(t *testing.T) *desk {
 }
 
 func (d *desk) open() *audit.Ledger {
+	if err := audit.PrepareDirectory(d.dir); err != nil {
+		d.t.Fatal(err)
+	}
 	l, err := audit.Open(d.t.Context(), d.dir, audit.Options{Now: func() time.Time { return d.now }})
 	d.ok(err)
 	d.t.Cleanup(func() { l.Close() })

@@ -80,6 +80,8 @@ func convergence(a *engine.Attribution) Convergence {
 		c.Status, c.Claim = NotApplicable, "There is no path for other parameters to change."
 	case a.Method.Profile == engine.Paper:
 		c.Status, c.Claim = Vacuous, "The model was calibrated for the robust profile, so its radius says nothing of this one."
+	case c.Radius >= 1:
+		c.Status, c.Claim = Vacuous, "The model was trained on too few windows for its radius to bound anything."
 	case stable:
 		c.Status, c.Claim = Holds, "The same path wins for all parameters "+within+"."
 	default:

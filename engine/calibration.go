@@ -12,7 +12,7 @@ type Calibration struct {
 	Sharpness float64 `json:"sharpness"`
 	// Radius bounds the Euclidean distance from θ to the value that endless
 	// windows of the same kind would give, at Confidence, by a bootstrap of so
-	// many Resamples.
+	// many Resamples. From 1 up it promises nothing, as when the windows are too few.
 	Radius     float64 `json:"radius"`
 	Confidence float64 `json:"confidence"`
 	Resamples  int     `json:"resamples"`

@@ -30,26 +30,26 @@ type certifyInput struct {
 	IdempotencyKey string `header:"Idempotency-Key" maxLength:"255" doc:"A repeat with the same key and request returns the first result. Another request gets 422, and one still running 409."`
 	Policy         string `query:"policy" doc:"The name of a policy on offer; the default is the service's."`
 
-	Profile    string  `query:"profile" enum:"robust,paper"`
-	Segments   string  `query:"segments" enum:"auto,off"`
+	Profile    string  `query:"profile" enum:"robust,paper" doc:"The method; paper is for comparison."`
+	Segments   string  `query:"segments" enum:"auto,off" doc:"Whether to look for change points."`
 	AllPairs   bool    `query:"all_pairs" doc:"List every pair's test in the report."`
 	Alpha      float64 `query:"alpha" exclusiveMinimum:"0" maximum:"0.5" doc:"The false discovery rate to hold; 0.05 by default."`
-	OwnLags    int     `query:"own_lags" minimum:"1" maximum:"20"`
-	SourceLags int     `query:"source_lags" minimum:"1" maximum:"20"`
+	OwnLags    int     `query:"own_lags" minimum:"1" maximum:"20" doc:"How many samples of a slice's own past to condition on; 5 by default."`
+	SourceLags int     `query:"source_lags" minimum:"1" maximum:"20" doc:"How many samples of the source's past to test; 5 by default."`
 	Channels   int     `query:"channels" minimum:"1" maximum:"16" doc:"How many resources the breakdown certificate lets an adversary falsify."`
 	Witness    bool    `query:"witness" doc:"Search for falsified utilisation that erases a hop. It is slow."`
 
 	Signal        string `query:"signal" doc:"The metric to test links on."`
 	From          string `query:"from" doc:"Leave out samples before this time."`
 	To            string `query:"to" doc:"Leave out samples after this time."`
-	IncidentStart string `query:"incident_start"`
+	IncidentStart string `query:"incident_start" doc:"When the incident began, if known."`
 
 	Epsilon          float64  `query:"epsilon" doc:"Make a private run at this ε, paid from the budget."`
 	Delta            float64  `query:"delta" exclusiveMinimum:"0" doc:"A private run's δ; 1e-6 by default."`
 	Bounds           []string `query:"bound,explode" doc:"The most that a subscriber moves one sample, as metric=bound."`
-	BoundUtilisation float64  `query:"bound_utilisation"`
-	BoundSlices      int      `query:"bound_slices"`
-	BoundSamples     int      `query:"bound_samples"`
+	BoundUtilisation float64  `query:"bound_utilisation" doc:"The same for each resource's utilisation."`
+	BoundSlices      int      `query:"bound_slices" doc:"How many slices a subscriber can be in; 1 by default."`
+	BoundSamples     int      `query:"bound_samples" doc:"How many samples of a series a subscriber can touch; all by default."`
 
 	rawInput
 }

@@ -114,12 +114,12 @@ func (r *runner) train(configs []simulate.Config, offset, n int, lambda float64)
 
 func convergence(r *runner) *Table {
 	const lambda = 0.01
-	rounds, large := r.Windows/8, 20*r.Windows
-	t := &Table{Title: "Convergence", Heading: "Training windows", Columns: []string{"Radius covers", "Median radius", "Median distance"}, Note: fmt.Sprintf(
+	rounds, large := r.Windows/10, 20*r.Windows
+	t := &Table{Title: "Convergence", Heading: "Training windows", Columns: []string{"Radius not vacuous", "… and covers", "Median radius", "Median distance"}, Note: fmt.Sprintf(
 		"%d models of each size, against the θ of %d windows, all at the penalty %v. The stated coverage is 0.95.", rounds, large, lambda)}
 	configs := append(allFamilies(), named("quiet", "side-channel")...)
 	_, limit := r.train(configs, 100, large, lambda)
-	for size, windows := range []int{100, 400} {
+	for size, windows := range []int{300, 800} {
 		var radii, distances []float64
 		covered := 0
 		for round := 0; round < rounds && r.err == nil; round++ {
@@ -128,13 +128,13 @@ func convergence(r *runner) *Table {
 			for i := range theta {
 				distance = math.Hypot(distance, theta[i]-limit[i])
 			}
-			if model != nil {
+			if model != nil && model.Calibration.Radius < 1 {
 				if radii, distances = append(radii, model.Calibration.Radius), append(distances, distance); distance <= model.Calibration.Radius {
 					covered++
 				}
 			}
 		}
-		t.add(windows, proportion(covered, rounds), median(radii), median(distances))
+		t.add(windows, proportion(len(radii), rounds), proportion(covered, len(radii)), median(radii), median(distances))
 	}
 	return t
 }

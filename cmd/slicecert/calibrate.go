@@ -68,6 +68,9 @@ func printModel(w io.Writer, file string, m *engine.Model) {
 	c := m.Calibration
 	fmt.Fprintf(w, "Wrote %s, learned from %d windows.\n  Digest   %s\n", safe(file), c.Windows, m.Digest())
 	fmt.Fprintf(w, "  Omega    %v, under the penalty %v\n  Radius   %v at %.0f%% confidence\n", m.Theta.Omega, c.Lambda, c.Radius, 100*c.Confidence)
+	if c.Radius >= 1 {
+		fmt.Fprintln(w, "  That radius promises nothing, so the convergence certificate will be vacuous. Add windows.")
+	}
 	if len(c.WeaklyIdentified) > 0 {
 		fmt.Fprintln(w, wrapPoint("  ", "The windows say little about: "+strings.Join(c.WeaklyIdentified, ", ")+"."))
 	}

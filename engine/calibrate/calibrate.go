@@ -22,6 +22,10 @@ const (
 	folds      = 5
 	resamples  = 199
 	confidence = 0.95
+	// Only a window in which an accepted link must be left off the path bounds ω from
+	// above. With fewer than minRefusals of them, resamples miss them too evenly for
+	// the bootstrap to hold its confidence.
+	minRefusals = 8
 )
 
 // lambdas are the penalties that cross-validation chooses from. The paper's is 1e-3.
@@ -56,12 +60,24 @@ func (s *Set) Fit(ctx context.Context, options Options) (*engine.Model, error) {
 		c.Lambda = options.Lambda
 	}
 	best := s.maximise(slices.Repeat([]float64{1}, len(s.examples)), c.Lambda)
-	if c.Radius, err = s.bootstrap(ctx, best, c.Lambda); err != nil {
+	if s.refusals() < minRefusals {
+		c.Radius = math.Ceil(math.Sqrt(float64(len(best.vector())))) // This covers every θ.
+	} else if c.Radius, err = s.bootstrap(ctx, best, c.Lambda); err != nil {
 		return nil, err
 	}
 	c.Sharpness, c.WeaklyIdentified = round(best.sharpness), s.weaklyIdentified(best)
 	m := &engine.Model{Format: engine.ModelFormat, Name: options.Name, TrainedOn: options.TrainedOn, Theta: s.theta(best), Calibration: c}
 	return m, m.Validate()
+}
+
+// refusals counts the windows whose label is shorter than their longest path.
+func (s *Set) refusals() (n int) {
+	for _, e := range s.examples {
+		if len(e.paths[e.truth]) < len(e.paths[len(e.paths)-1]) {
+			n++
+		}
+	}
+	return n
 }
 
 // round keeps the digits that are the same on every processor.

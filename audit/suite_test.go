@@ -1,0 +1,27 @@
+package audit_test
+
+import (
+	"reflect"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/slicecert/slicecert/audit"
+)
+
+// The tests of the ledger that do not reach into SQLite's file run on PostgreSQL too.
+func TestOnPostgreSQL(t *testing.T) {
+	audit.UsePostgres(t)
+	for _, test := range []func(*testing.T){
+		audit.TestScansAgreeWithAMap, audit.TestTreeIsRFC6962, audit.TestRefusedRequestsLogNothing, audit.TestIdempotency,
+		audit.TestListAgreesWithAPlainScan, audit.TestTimeNeverRunsBackwards, audit.TestTokens, audit.TestRotationAndRevocation,
+		audit.TestCallersOwnSigner, audit.TestExpiryAndHolds, audit.TestReplicasShareOneBudget, audit.TestEachStorageStepFailing,
+		TestReviewStories, TestReviewRefusals, TestOneOfRacingReviewsWins, TestHaltSurvivesARestart, TestWhatPermits, TestContests,
+		TestOversightFigures, TestTryPolicy, TestSessionEndsWithItsToken,
+		TestOutboxSendsWhatFollowsTheSubscriptionInOrder, TestOutboxBackoffSurvivesARestart,
+		TestOutboxLeasePassesFromAReplicaThatHangs, TestOutboxStaysDisabledUntilTheSettingsChange,
+	} {
+		name := runtime.FuncForPC(reflect.ValueOf(test).Pointer()).Name()
+		t.Run(name[strings.LastIndex(name, ".Test")+len(".Test"):], test)
+	}
+}
