@@ -53,6 +53,25 @@ type Set struct {
 	Privacy     Privacy     `json:"privacy"`
 }
 
+// An Answer is a certificate's statement, with its name in the report and the
+// question that it answers.
+type Answer struct {
+	Name, Question string
+	Statement
+}
+
+// Answers returns the six statements, in the order to show them in.
+func (s *Set) Answers() []Answer {
+	return []Answer{
+		{"ks", "Can the p-values be trusted?", s.KS.Statement},
+		{"fdr", "How often is a link or a hop false?", s.FDR.Statement},
+		{"segments", "Was the network steady enough to test?", s.Segments.Statement},
+		{"convergence", "Would other training data change the path?", s.Convergence.Statement},
+		{"breakdown", "Can falsified resource counters hide a hop?", s.Breakdown.Statement},
+		{"privacy", "Does the report protect subscribers?", s.Privacy.Statement},
+	}
+}
+
 // Options are the caller's choices; the zero value selects the defaults.
 type Options struct {
 	// Channels is k, the number of resources whose utilisation an adversary may

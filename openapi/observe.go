@@ -17,7 +17,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/slicecert/slicecert/audit/report"
-	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/openapi/internal/admission"
 )
 
@@ -48,12 +47,8 @@ func newMetrics(s *Server) *metrics {
 
 func (m *metrics) count(r *report.Report) {
 	m.reports.WithLabelValues(string(r.Outcome), string(r.Verdict.Decision)).Inc()
-	c := &r.Certificates
-	for name, status := range map[string]certs.Status{
-		"ks": c.KS.Status, "fdr": c.FDR.Status, "segments": c.Segments.Status,
-		"convergence": c.Convergence.Status, "breakdown": c.Breakdown.Status, "privacy": c.Privacy.Status,
-	} {
-		m.certificates.WithLabelValues(name, string(status)).Inc()
+	for _, c := range r.Certificates.Answers() {
+		m.certificates.WithLabelValues(c.Name, string(c.Status)).Inc()
 	}
 }
 

@@ -99,17 +99,7 @@ func printOrigins(w io.Writer, a *engine.Attribution) {
 func printCertificates(w io.Writer, set *certs.Set) {
 	printSection(w, "Certificates")
 	style := styleFor(w)
-	for _, c := range []struct {
-		name, question string
-		certs.Statement
-	}{
-		{"ks", "Can the p-values be trusted?", set.KS.Statement},
-		{"fdr", "How often is a link or a hop false?", set.FDR.Statement},
-		{"segments", "Was the network steady enough to test?", set.Segments.Statement},
-		{"convergence", "Would other training data change the path?", set.Convergence.Statement},
-		{"breakdown", "Can falsified resource counters hide a hop?", set.Breakdown.Statement},
-		{"privacy", "Does the report protect subscribers?", set.Privacy.Statement},
-	} {
+	for _, c := range set.Answers() {
 		status := strings.ReplaceAll(string(c.Status), "_", " ")
 		switch c.Status {
 		case certs.Holds:
@@ -119,7 +109,7 @@ func printCertificates(w io.Writer, set *certs.Set) {
 		default:
 			status = style.warn(safe(status))
 		}
-		fmt.Fprintf(w, "  %-12s %-45s %s\n%s\n", c.name, c.question, status, wrapPoint("      ", c.Claim))
+		fmt.Fprintf(w, "  %-12s %-45s %s\n%s\n", c.Name, c.Question, status, wrapPoint("      ", c.Claim))
 	}
 	for _, r := range set.Breakdown.SecondReadings {
 		fmt.Fprintln(w, wrapPoint("  ", fmt.Sprintf("The two readings of %s differ by up to %.2g, over %d samples.", r.Resource, r.Gap, r.Compared)))

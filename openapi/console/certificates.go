@@ -9,8 +9,7 @@ import (
 
 // A certificate is one of the six, with its figures beside the paper's.
 type certificate struct {
-	Name, Question string
-	certs.Statement
+	certs.Answer
 	Figures []figure
 }
 
@@ -18,19 +17,17 @@ type certificate struct {
 type figure struct{ Label, Ours, Paper string }
 
 func certificates(s *certs.Set) []certificate {
-	all := []certificate{
-		{"ks", "Can the p-values be trusted?", s.KS.Statement, ksFigures(s.KS)},
-		{"fdr", "How often is a link or a hop false?", s.FDR.Statement, fdrFigures(s.FDR)},
-		{"segments", "Was the network steady enough to test?", s.Segments.Statement, segmentFigures(s.Segments)},
-		{"convergence", "Would other training data change the path?", s.Convergence.Statement, convergenceFigures(s.Convergence)},
-		{"breakdown", "Can falsified resource counters hide a hop?", s.Breakdown.Statement, breakdownFigures(s.Breakdown)},
-		{"privacy", "Does the report protect subscribers?", s.Privacy.Statement, privacyFigures(s.Privacy)},
+	figures := map[string][]figure{
+		"ks": ksFigures(s.KS), "fdr": fdrFigures(s.FDR), "segments": segmentFigures(s.Segments),
+		"convergence": convergenceFigures(s.Convergence), "breakdown": breakdownFigures(s.Breakdown), "privacy": privacyFigures(s.Privacy),
 	}
-	for i, c := range all {
+	var all []certificate
+	for _, answer := range s.Answers() {
 		// With nothing to certify the figures are placeholders. Privacy's still bound ε.
-		if c.Status == certs.NotApplicable && c.Name != "privacy" {
-			all[i].Figures = nil
+		if answer.Status == certs.NotApplicable && answer.Name != "privacy" {
+			delete(figures, answer.Name)
 		}
+		all = append(all, certificate{answer, figures[answer.Name]})
 	}
 	return all
 }

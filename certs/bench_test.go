@@ -1,0 +1,95 @@
+package certs
+
+import (
+	"encoding/json"
+	"fmt"
+	"os/exec"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/engine/simulate"
+)
+
+// windowJSON returns a window with an attack of four hops.
+func windowJSON(b *testing.B, config simulate.Config) []byte {
+	config.Hops = 4
+	s, err := simulate.Run(config, 1)
+	if err != nil {
+		b.Fatal(err)
+	}
+	data, err := json.Marshal(s.Window)
+	if err != nil {
+		b.Fatal(err)
+	}
+	return data
+}
+
+// whole returns the mean seconds to read a window, attribute it and certify it.
+func whole(b *testing.B, data []byte, times int) float64 {
+	start := time.Now()
+	for range times {
+		w, err := engine.ParseWindow(data)
+		if err != nil {
+			b.Fatal(err)
+		}
+		if a, _ := certify(b, w, engine.Options{}); len(a.Path.Hops) < 3 {
+			b.Fatal("the path was not found, so the certificates had too little to do")
+		}
+	}
+	return time.Since(start).Seconds() / float64(times)
+}
+
+func middle(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+// BenchmarkAgainstPeer takes turns with statsmodels, which only tests the 210 pairs of 15
+// slices and is not timed for starting or for reading them.
+func BenchmarkAgainstPeer(b *testing.B) {
+	const python = "/usr/bin/python3"
+	if exec.Command(python, "-c", "import statsmodels").Run() != nil {
+		b.Skip("python3-statsmodels is not installed")
+	}
+	small, large := windowJSON(b, simulate.Config{}), windowJSON(b, simulate.Config{Slices: 200})
+	cmd := exec.CommandContext(b.Context(), python, "testdata/peer.py")
+	in, _ := cmd.StdinPipe()
+	out, _ := cmd.StdoutPipe()
+	if err := cmd.Start(); err != nil {
+		b.Fatal(err)
+	}
+	defer cmd.Wait()
+	defer in.Close()
+	fmt.Fprintf(in, "%s\n", small)
+	var peer, ours15, ours200 []float64
+	for b.Loop() {
+		var seconds float64
+		fmt.Fprintln(in)
+		if _, err := fmt.Fscanln(out, &seconds); err != nil {
+			b.Fatal(err)
+		}
+		peer, ours15, ours200 = append(peer, seconds), append(ours15, whole(b, small, 100)), append(ours200, whole(b, large, 5))
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(1e3*middle(peer), "ms/peer")
+	b.ReportMetric(1e3*middle(ours15), "ms/15-slices")
+	b.ReportMetric(1e3*middle(ours200), "ms/200-slices")
+	b.ReportMetric(middle(peer)/middle(ours15), "×peer/15-slices")
+	b.ReportMetric(middle(peer)/middle(ours200), "×peer/200-slices")
+}
+
+// BenchmarkGrowth gives the time of each size, and its ratio to that of 15 × 300.
+func BenchmarkGrowth(b *testing.B) {
+	usual := windowJSON(b, simulate.Config{})
+	for _, size := range [][2]int{{15, 3000}, {50, 300}, {150, 300}, {500, 300}, {150, 3000}, {500, 10_000}} {
+		b.Run(fmt.Sprintf("%dx%d", size[0], size[1]), func(b *testing.B) {
+			data := windowJSON(b, simulate.Config{Slices: size[0], Samples: size[1]})
+			var base, grown []float64
+			for b.Loop() {
+				base, grown = append(base, whole(b, usual, 20)), append(grown, whole(b, data, 1))
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(1e3*middle(grown), "ms")
+			b.ReportMetric(middle(grown)/middle(base), "×usual")
+		})
+	}
+}
