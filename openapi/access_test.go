@@ -102,5 +102,8 @@ func TestEachTokenHasItsOwnRate(t *testing.T) {
 			t.Errorf("headers: %v", r.Header)
 		}
 	}
-	s.call(audit.Admin, "GET /v1/policies", nil).expect(t, http.StatusOK)
+	for range 2 {
+		s.call(audit.Admin, "GET /v1/policies", nil).expect(t, http.StatusOK)
+	}
+	s.call(audit.Admin, "POST /v1/alerts", nil).expect(t, http.StatusServiceUnavailable)
 }

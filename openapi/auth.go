@@ -23,7 +23,7 @@ func caller(ctx context.Context) *audit.Token { return ctx.Value(callerKey{}).(*
 
 // authorise lets a request through if its token has one of the roles and is within
 // its rate. It runs before any of the body is read.
-func (s *Server) authorise(roles access) func(huma.Context, func(huma.Context)) {
+func (s *Server) authorise(roles access, overRate int) func(huma.Context, func(huma.Context)) {
 	return func(ctx huma.Context, next func(huma.Context)) {
 		r, w := humago.Unwrap(ctx)
 		token, err := s.authenticate(r)
@@ -32,7 +32,7 @@ func (s *Server) authorise(roles access) func(huma.Context, func(huma.Context)) 
 		case !slices.Contains(roles, token.Role):
 			err = forbidden(token, roles)
 		case !s.limiter(token).Allow():
-			err = withHeaders(huma.NewError(http.StatusTooManyRequests, fmt.Sprintf("this token may make %v requests a second", s.limits.Rate)))
+			err = withHeaders(huma.NewError(overRate, fmt.Sprintf("this token may make %v requests a second", s.limits.Rate)))
 		}
 		if err != nil {
 			writeError(w, s.problem(r.Context(), err))

@@ -62,7 +62,8 @@ func (s *Server) addAlerts(source *pull.Source) {
 		pattern: "POST /v1/alerts", id: "take-alerts", tag: liveTag, access: remediators, summary: "Certify for Alertmanager",
 		description: "For each firing alert, pulls a window from the configured Prometheus and certifies it, once. " +
 			"A failure that may pass is a 5xx, which Alertmanager retries. Without a prometheus section the answer is 404.",
-		body: map[string]*huma.MediaType{"application/json": {Schema: schemaOf[notification](s.api.OpenAPI().Components.Schemas)}},
+		overRate: http.StatusServiceUnavailable, // Alertmanager does not retry a 429.
+		body:     map[string]*huma.MediaType{"application/json": {Schema: schemaOf[notification](s.api.OpenAPI().Components.Schemas)}},
 	}, func(ctx context.Context, in *alertsInput) (*reply[alertResults], error) {
 		if source == nil {
 			return nil, huma.Error404NotFound("the configuration has no prometheus section to pull from")

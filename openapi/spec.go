@@ -1,6 +1,7 @@
 package openapi
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -98,6 +99,8 @@ type route struct {
 	body map[string]*huma.MediaType
 	// produces is the media type of a response that is not JSON.
 	produces string
+	// overRate is the status for a token over its rate, if not 429.
+	overRate int
 }
 
 // A reply is a response with a JSON body.
@@ -127,7 +130,7 @@ func handle[In, Out any](s *Server, r route, handler func(context.Context, *In) 
 	if r.access != nil {
 		op.Security = []map[string][]string{{"bearer": {}}}
 		op.Description = strings.TrimSpace(fmt.Sprintf("%s\n\nRoles: %s.", r.description, r.access))
-		op.Middlewares = huma.Middlewares{s.authorise(r.access)}
+		op.Middlewares = huma.Middlewares{s.authorise(r.access, cmp.Or(r.overRate, http.StatusTooManyRequests))}
 	}
 	if r.produces != "" {
 		op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{r.produces: {}}}}

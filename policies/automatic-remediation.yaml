@@ -101,7 +101,8 @@ rules:
     requirement: No slice that could be the real source was left out of the tests.
     expression: >-
       !warnings.exists(w, w.code in
-        ["missing_signal", "mostly_missing", "untested_pairs", "duplicate_series", "no_overlap"])
+        ["missing_signal", "mostly_missing", "untested_pairs", "duplicate_series", "no_overlap",
+         "dropped_samples", "empty_query"])
     on_fail: review
 
   # A series that is read faster than it is measured, read later than the
