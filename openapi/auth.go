@@ -13,7 +13,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/slicecert/slicecert/audit"
-	"github.com/slicecert/slicecert/openapi/identity"
+	"github.com/slicecert/slicecert/openapi/internal/identity"
 )
 
 type callerKey struct{}

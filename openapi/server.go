@@ -17,10 +17,10 @@ import (
 
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/engine"
-	"github.com/slicecert/slicecert/openapi/console"
-	"github.com/slicecert/slicecert/openapi/identity"
 	"github.com/slicecert/slicecert/openapi/internal/admission"
+	"github.com/slicecert/slicecert/openapi/internal/console"
 	"github.com/slicecert/slicecert/openapi/internal/deadline"
+	"github.com/slicecert/slicecert/openapi/internal/identity"
 	"github.com/slicecert/slicecert/policies"
 )
 

@@ -4,15 +4,18 @@ import (
 	"fmt"
 	"net/http"
 
-	"github.com/slicecert/slicecert/openapi/console"
-	"github.com/slicecert/slicecert/openapi/identity"
+	"github.com/slicecert/slicecert/openapi/internal/console"
+	"github.com/slicecert/slicecert/openapi/internal/identity"
 )
 
 // SignIn configures who may call the service besides the holders of its tokens.
 type SignIn struct {
 	// OIDC admits an identity provider's users to the console, the API or both.
-	OIDC *identity.Config `yaml:"oidc"`
+	OIDC *OIDC `yaml:"oidc"`
 }
+
+// OIDC names an identity provider, and the roles of its groups; see docs/console.md.
+type OIDC = identity.Config
 
 // addConsole must follow every route, as the console lists them.
 func (s *Server) addConsole(config SignIn) error {
@@ -33,5 +36,5 @@ func (s *Server) addConsole(config SignIn) error {
 	return nil
 }
 
-// Console returns the console that the server serves.
-func (s *Server) Console() *console.Console { return s.console }
+// SignInLink returns a path that signs the holder of a token in to the console, once.
+func (s *Server) SignInLink(token string) string { return s.console.SignInLink(token) }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
 )
@@ -104,5 +105,5 @@ func (f *methodFlags) attribute(cmd *cobra.Command, w *engine.Window) (*unsigned
 		}
 	}
 	set, err := certs.Compute(ctx, a, options)
-	return &unsignedReport{Format: "slicecert.report/v1", Attribution: a, Certificates: set, Notice: certs.Caveat}, err
+	return &unsignedReport{Format: report.TypeReport.Format(), Attribution: a, Certificates: set, Notice: certs.Caveat}, err
 }

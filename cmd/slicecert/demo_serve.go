@@ -144,7 +144,7 @@ func (d *demo) serve(ctx context.Context, address string) error {
 	if err != nil {
 		return err
 	}
-	link := "http://" + listener.Addr().String() + server.Console().SignInLink(token)
+	link := "http://" + listener.Addr().String() + server.SignInLink(token)
 	fmt.Fprintf(d.out, `The console holds %d simulated incidents, with made-up reviews and contests.
 
   Open   %s

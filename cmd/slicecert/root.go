@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"strings"
 
 	"github.com/slicecert/slicecert/engine"
@@ -77,7 +78,29 @@ Exit codes: 0 done, 1 verification failed, 2 bad usage or input,
 		}
 	}
 	explainArguments(root)
+	arrange(root)
 	return root
+}
+
+// sections order the commands in the help, by the job that they belong to.
+var sections = []struct{ title, commands string }{
+	{"Find and certify a path:", "demo inspect attribute certify explain"},
+	{"Check and audit:", "trust receipt evidence verify status audit export"},
+	{"Oversee:", "policy review contest halt resume oversight"},
+	{"Run the service:", "serve token pull watch worker submit"},
+	{"Keep the ledger:", "ledger key backup migrate erase expire hold budget"},
+	{"Measure and calibrate:", "simulate evaluate calibrate"},
+}
+
+func arrange(root *cobra.Command) {
+	for _, section := range sections {
+		root.AddGroup(&cobra.Group{ID: section.title, Title: section.title})
+		for _, cmd := range root.Commands() {
+			if slices.Contains(strings.Fields(section.commands), cmd.Name()) {
+				cmd.GroupID = section.title
+			}
+		}
+	}
 }
 
 // explainArguments makes every complaint about arguments show the usage line.

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/slicecert/slicecert/audit"
-	"github.com/slicecert/slicecert/openapi/identity"
+	"github.com/slicecert/slicecert/openapi/internal/identity"
 	"github.com/slicecert/slicecert/openapi/internal/testissuer"
 )
 

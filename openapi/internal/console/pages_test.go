@@ -227,7 +227,7 @@ func TestUploadedReceipt(t *testing.T) {
 
 func TestReferenceListsTheWholeAPI(t *testing.T) {
 	page := newSite(t).visitor().get("api").want(200, "POST /v1/attributions needs a bearer token", "GET /healthz needs no token")
-	if got, want := strings.Count(page.body, "</code> <small>needs"), strings.Count(string(must(os.ReadFile("../openapi.json"))), `"operationId"`); got != want {
+	if got, want := strings.Count(page.body, "</code> <small>needs"), strings.Count(string(must(os.ReadFile("../../openapi.json"))), `"operationId"`); got != want {
 		t.Errorf("the reference has %d operations, and the document %d", got, want)
 	}
 }

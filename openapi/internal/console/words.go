@@ -10,7 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/slicecert/slicecert/openapi/console/internal/draw"
+	"github.com/slicecert/slicecert/openapi/internal/console/internal/draw"
 )
 
 // helpers all return plain values, never template.HTML, so every name is escaped.

@@ -9,7 +9,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
-	"github.com/slicecert/slicecert/openapi/console/internal/draw"
+	"github.com/slicecert/slicecert/openapi/internal/console/internal/draw"
 )
 
 const (

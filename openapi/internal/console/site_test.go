@@ -21,7 +21,7 @@ import (
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/simulate"
-	"github.com/slicecert/slicecert/openapi/identity"
+	"github.com/slicecert/slicecert/openapi/internal/identity"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -59,7 +59,7 @@ func openSite(t *testing.T, dir string, sso *identity.Config) *site {
 		provider = must(identity.New(*sso))
 	}
 	s.console = must(New(s.Ledger, Options{
-		Spec: must(os.ReadFile("../openapi.json")), Provider: provider, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
+		Spec: must(os.ReadFile("../../openapi.json")), Provider: provider, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	}))
 	server.Config.Handler = s.console
 	server.Start()

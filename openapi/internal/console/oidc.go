@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/slicecert/slicecert/audit"
-	"github.com/slicecert/slicecert/openapi/identity"
+	"github.com/slicecert/slicecert/openapi/internal/identity"
 )
 
 // oidcLifetime is short, because nothing says when the provider disables a person.

@@ -13,8 +13,8 @@ import (
 	"sync"
 
 	"github.com/slicecert/slicecert/audit"
-	"github.com/slicecert/slicecert/openapi/console/internal/apidoc"
-	"github.com/slicecert/slicecert/openapi/identity"
+	"github.com/slicecert/slicecert/openapi/internal/console/internal/apidoc"
+	"github.com/slicecert/slicecert/openapi/internal/identity"
 )
 
 // Prefix starts the path of every page. Mount a [Console] there, and leave the
