@@ -10,7 +10,6 @@ import (
 	"github.com/slicecert/slicecert/audit/internal/tree"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
-	"github.com/slicecert/slicecert/policies"
 	"golang.org/x/mod/sumdb/tlog"
 )
 
@@ -49,7 +48,7 @@ type Summary struct {
 // extends the log until a later Check passes. Evidence that is missing or
 // changed gives [ErrLost], and does not stop the log.
 func (l *Ledger) Check(ctx context.Context, options CheckOptions) (*Summary, error) {
-	c := &checker{ledger: l, treeOnly: options.TreeOnly, edge: new(tree.Edge), state: head{Trust: new(report.Trust)}, policies: map[string]bool{}}
+	c := &checker{ledger: l, treeOnly: options.TreeOnly, edge: new(tree.Edge)}
 	c.Types = map[report.Type]int64{}
 	err := c.run(ctx, options.Checkpoints)
 	switch {
@@ -83,9 +82,8 @@ type checker struct {
 	sealed   head
 	stopped  bool
 
-	edge     *tree.Edge
-	state    head
-	policies map[string]bool
+	edge    *tree.Edge
+	history verify.History
 	// lost is about the first report whose evidence is bad.
 	lost error
 }
@@ -112,7 +110,7 @@ func (c *checker) run(ctx context.Context, checkpoints []string) error {
 	if c.edge.Tree() != c.sealed.tree() {
 		return fmt.Errorf("%w: its entries were rewritten with matching hashes, and do not give the sealed root", ErrDamaged)
 	}
-	if !c.treeOnly && (c.state.Halted != c.sealed.Halted || !reflect.DeepEqual(c.state.Trust, c.sealed.Trust)) {
+	if !c.treeOnly && (c.history.Halted != c.sealed.Halted || !reflect.DeepEqual(&c.history.Trust, c.sealed.Trust)) {
 		return fmt.Errorf("%w: the keys or the halt in its head do not follow from its statements", ErrDamaged)
 	}
 	if _, err := ownCheckpoint(mark, c.sealed.Trust); err == nil {
@@ -167,9 +165,6 @@ func (c *checker) row(s *snapshot, row store.Statement) error {
 		return nil
 	}
 	e, body, err := c.open(row)
-	if err == nil {
-		err = c.rules(e, body, row)
-	}
 	if err != nil {
 		return faultf(row.Index, "%v", err)
 	}
@@ -187,48 +182,22 @@ func (c *checker) row(s *snapshot, row store.Statement) error {
 	return c.blobs(s, e, body)
 }
 
-// open checks a statement under the keys as they were when it was logged. The
-// body is nil for a type that changes nothing which Check follows.
+// open checks a statement against those before it. The body is nil for a type that
+// has no labels of its own and no blobs.
 func (c *checker) open(row store.Statement) (*Entry, report.Body, error) {
-	trust := c.state.Trust
-	if row.Index == 0 {
-		// The first statement is signed by the key that it adds, which the sealed
-		// head must turn out to name.
-		first := c.sealed.Trust.Keys[0]
-		first.UntilIndex = nil
-		trust = &report.Trust{Keys: []report.Key{first}}
-	}
-	statement, err := verify.Entry(row.JWS, row.Index, trust)
+	statement, err := c.history.Add(row.JWS)
 	if err != nil {
 		return nil, nil, err
 	}
-	for _, body := range []report.Body{new(report.Report), new(report.Policy), new(report.Halt), new(report.KeyChange), new(report.Erasure)} {
+	if statement.IssuedAt.UnixMilli() != row.Time {
+		return nil, nil, errors.New("its row has another time than its statement")
+	}
+	for _, body := range []report.Body{new(report.Report), new(report.Erasure)} {
 		if body.Type() == statement.Type {
 			return &Entry{row.Index, statement}, body, statement.Decode(body)
 		}
 	}
 	return &Entry{row.Index, statement}, nil, nil
-}
-
-func (c *checker) rules(e *Entry, body report.Body, row store.Statement) error {
-	if e.IssuedAt.Before(c.state.Time) {
-		return errors.New("it is dated before the entry that it follows")
-	}
-	if e.IssuedAt.UnixMilli() != row.Time {
-		return errors.New("its row has another time than its statement")
-	}
-	switch body := body.(type) {
-	case *report.Policy:
-		c.policies[body.Digest] = body.Digest == fmt.Sprintf("sha256:%x", digest(body.Text))
-	case *report.Report:
-		if !c.policies[body.Verdict.Policy.Digest] {
-			return errors.New("its policy's text was not logged before it")
-		}
-		if c.state.Halted && body.Verdict.Decision == policies.Allow {
-			return errors.New("it allows an action during a halt")
-		}
-	}
-	return c.state.advance(e, body)
 }
 
 func (c *checker) blobs(s *snapshot, e *Entry, body report.Body) error {

@@ -35,7 +35,8 @@ type Breakdown struct {
 	Published      PublishedBreakdown `json:"published"`
 }
 
-// A BreakdownHop is the proved radius of one hop.
+// A BreakdownHop is the radius up to which one hop keeps the p-value and strength
+// that the proof needs. Only the least of them is a guarantee.
 type BreakdownHop struct {
 	HopName
 	Proved float64 `json:"proved"`

@@ -171,7 +171,8 @@ func (m rowMaxima) worstCase(r *engine.Regression, x engine.Exposure, delta floa
 
 // chiSquareTailBound bounds P(χ²_ν' > ν'·x') for all ν' ≥ ν and x' ≥ x.
 func chiSquareTailBound(nu, x float64) float64 {
-	if x <= 1 {
+	// Above this the engine's guard against a vanishing variance cannot fire.
+	if x <= 1.5 {
 		return 1
 	}
 	return min(1, math.Exp(nu/2*(math.Log(x)+1-x))/((x-1)*math.Sqrt(math.Pi*nu)))

@@ -105,8 +105,8 @@ func (m *Model) Validate() error {
 	if m.Format != ModelFormat {
 		return inputErrorf("model.format", "must be %q, not %q", ModelFormat, m.Format)
 	}
-	if !inUnit(m.Theta.Omega) || !inUnit(m.Theta.TauCausal) || m.Theta.TauCausal == 0 {
-		return inputErrorf("model.theta", "omega must lie in [0, 1] and tau_causal in (0, 1]")
+	if !inUnit(m.Theta.Omega) || !inUnit(m.Theta.TauCausal) || m.Theta.TauCausal < 1e-9 {
+		return inputErrorf("model.theta", "omega must lie in [0, 1] and tau_causal in [1e-9, 1]")
 	}
 	for i, r := range m.Theta.Resources {
 		if !inUnit(r.Weight) || !inUnit(r.Threshold) {

@@ -46,7 +46,7 @@ type operator struct {
 // The entries of a new operator's log, after its key and policy.
 const firstReport, halt, secondReport = 2, 3, 4
 
-func newOperator(t *testing.T) *operator {
+func newOperator(t testing.TB) *operator {
 	o := &operator{key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), served: slices.Clone[[]string]}
 	o.ledger = must(audit.Open(t.Context(), t.TempDir(), audit.Options{Signer: o.key, Origin: "log.example"}))
 	t.Cleanup(func() { o.ledger.Close() })
@@ -207,4 +207,26 @@ func TestRollbackAndForkAreProved(t *testing.T) {
 			t.Errorf("size %d: the saved proof: %v", size, err)
 		}
 	}
+}
+
+// A damaged state file gives an error or a finding, never a panic.
+func FuzzState(f *testing.F) {
+	o, state := newOperator(f), new(State)
+	whole := o.log
+	o.log = whole[:halt]
+	must(Run(f.Context(), o, o.trust, state, Options{}))
+	o.log = whole
+	for _, entries := range []int64{halt, -1, 1 << 62} {
+		state.History.Entries = entries
+		f.Add(must(json.Marshal(state)))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		var state State
+		if json.Unmarshal(data, &state) != nil {
+			return
+		}
+		if r, err := Run(t.Context(), o, o.trust, &state, Options{}); err == nil && len(r.Findings) == 0 && state.Root != tlog.Hash(o.root()) {
+			t.Errorf("a sound audit ended at %+v", state)
+		}
+	})
 }
