@@ -40,7 +40,7 @@ func TestNoFalsificationBeatsTheWorstCase(t *testing.T) {
 	for seed, name := range []string{"plain", "heavy", "regimes", "exhaustion"} {
 		w := scenario(t, name, uint64(seed)).Window
 		a, _ := certify(t, w, engine.Options{})
-		for _, r := range a.Regressions(a.Path.Hops[0].Link) {
+		for _, r := range (adversary{Attribution: a}).kept(a.Path.Hops[0], func(*engine.Regression) bool { return true }) {
 			for _, set := range [][]int{{0}, {1, 2}} {
 				x, _ := r.Exposure(set)
 				for _, delta := range []float64{1e-9, 1e-5, 1e-4, 1e-3} {

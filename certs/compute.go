@@ -50,8 +50,9 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	})
 	for i, hop := range hops {
 		start(func() {
-			tests := a.Regressions(hop.Link)
-			ksHops[i], radii[i] = ksHop(a, i, tests, seed), adversary.provedRadius(hop, tests)
+			a.Regressions(hop.Link, func(tests []*engine.Regression) {
+				ksHops[i], radii[i] = ksHop(a, i, tests, seed), adversary.provedRadius(hop, tests)
+			})
 		})
 	}
 	if err := g.Wait(); err != nil {

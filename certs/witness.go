@@ -74,12 +74,10 @@ func (adv adversary) attacks() (attacks []attack) {
 	slices.SortStableFunc(hops, func(x, y engine.Hop) int { return cmp.Compare(y.P/y.Weight, x.P/x.Weight) })
 	sets, _ := adv.choices()
 	for _, hop := range hops {
-		for _, r := range adv.Regressions(hop.Link) {
-			// A hop through a resource is open to attack on both legs.
-			if r.Deciding || (hop.Via != "" && !r.Retest) {
-				for _, set := range sets {
-					attacks = append(attacks, attack{test: r, channels: set})
-				}
+		// A hop through a resource is open to attack on both legs.
+		for _, r := range adv.kept(hop, func(r *engine.Regression) bool { return r.Deciding || (hop.Via != "" && !r.Retest) }) {
+			for _, set := range sets {
+				attacks = append(attacks, attack{test: r, channels: set})
 			}
 		}
 		if len(attacks) >= maxAttacks {
@@ -87,6 +85,18 @@ func (adv adversary) attacks() (attacks []attack) {
 		}
 	}
 	return attacks
+}
+
+// kept returns lasting copies of the hop's tests that are wanted.
+func (adv adversary) kept(hop engine.Hop, wanted func(*engine.Regression) bool) (kept []*engine.Regression) {
+	adv.Regressions(hop.Link, func(tests []*engine.Regression) {
+		for _, r := range tests {
+			if wanted(r) {
+				kept = append(kept, r.With(nil))
+			}
+		}
+	})
+	return kept
 }
 
 func (adv adversary) searchAt(ctx context.Context, attacks []attack, delta float64) (*Witness, error) {

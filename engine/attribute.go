@@ -59,7 +59,7 @@ func Attribute(ctx context.Context, w *Window, options Options) (*Attribution, e
 		}
 	}
 	a.accept()
-	return a.attribution(), nil
+	return a.attribution(ctx)
 }
 
 func (a *analysis) test(ctx context.Context) (err error) {
@@ -98,8 +98,8 @@ func (a *analysis) warnOfUntested() {
 	}
 }
 
-func (a *analysis) attribution() *Attribution {
-	out := &Attribution{
+func (a *analysis) attribution(ctx context.Context) (out *Attribution, err error) {
+	out = &Attribution{
 		Outcome: Attributed, Path: a.path(), Links: make([]Link, len(a.links)), OriginsNote: originsNote,
 		Family: Family(a.family), ChangePoints: a.changes, Window: a.summary(), Method: a.method(), analysis: a,
 	}
@@ -111,12 +111,14 @@ func (a *analysis) attribution() *Attribution {
 	} else if len(a.hops) == 0 {
 		out.Outcome = NoPath
 	}
-	out.Origins = rankOrigins(a.window, out.Path)
+	if out.Origins, err = rankOrigins(ctx, a.window, out.Path); err != nil {
+		return nil, err
+	}
 	if a.options.AllPairs {
 		out.Tests, out.ResourceTests = a.allTests(), a.allResourceTests()
 	}
 	out.Warnings = a.warnings
-	return out
+	return out, nil
 }
 
 func (a *analysis) summary() Summary {

@@ -144,6 +144,8 @@ func (g gate) run(s *ols.Scratch) (ols.Test, bool) {
 
 // channels returns the channel and lag of each column that run offers.
 func (g gate) channels() (channels, lags []int) {
+	const usual = 40
+	channels, lags = make([]int, 0, usual), make([]int, 0, usual)
 	for range g.steps {
 		channels, lags = append(channels, telemetry), append(lags, 0)
 	}

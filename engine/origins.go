@@ -2,11 +2,14 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
 	"math"
 	"regexp"
 	"slices"
+
+	"github.com/slicecert/slicecert/engine/internal/parallel"
 )
 
 // originsNote goes with the ranking into every report.
@@ -36,13 +39,14 @@ type clue struct {
 
 // rankOrigins ranks the slices by how far and how early each left its own
 // baseline, and by the path. On real faults, links alone are near chance.
-func rankOrigins(w *Window, path Path) []Origin {
+func rankOrigins(ctx context.Context, w *Window, path Path) ([]Origin, error) {
 	clues, onsets := make([][]clue, len(w.Slices)), make([]int, len(w.Slices))
-	roles, splits, earliest := metricRoles(w), incidentSplits(w), math.MaxInt
-	for i, s := range w.Slices {
-		clues[i], onsets[i] = departureClues(s, splits, roles)
-		earliest = min(earliest, onsets[i])
+	roles, splits := metricRoles(w), incidentSplits(w)
+	err := parallel.For(ctx, len(w.Slices), func(i int) { clues[i], onsets[i] = departureClues(w.Slices[i], splits, roles) })
+	if err != nil {
+		return nil, err
 	}
+	earliest := slices.Min(onsets)
 	scores, order := make([]float64, len(clues)), []int{}
 	for i, s := range w.Slices {
 		if lead := onsets[i] - earliest; onsets[i] < math.MaxInt {
@@ -68,7 +72,7 @@ func rankOrigins(w *Window, path Path) []Origin {
 		}
 		origins = append(origins, o)
 	}
-	return origins
+	return origins, nil
 }
 
 func weightiest(clues []clue, most int) []clue {

@@ -102,7 +102,7 @@ func (a *analysis) path() Path {
 			s.Reset()
 			g := leg.gates[0]
 			t, _ := g.run(s)
-			lag := strongestLag(t, g.source)
+			lag := strongestLag(s, t, g.source)
 			if hop.Lag += lag; k == 0 {
 				onset = g.start + firstActiveRow(s, g, t)
 			} else {
@@ -121,12 +121,12 @@ func (a *analysis) path() Path {
 }
 
 // strongestLag returns the source's lag with the largest t statistic.
-func strongestLag(t ols.Test, source term) int {
+func strongestLag(s *ols.Scratch, t ols.Test, source term) int {
 	coefficients := t.Coefficients()
 	first := len(coefficients) - (source.last - source.first + 1)
 	best, bestT := source.first, 0.0
 	for k, c := range coefficients[first:] {
-		if dual := t.Full.Dual(first + k); dual != nil && c*c/vec.Dot(dual, dual) > bestT {
+		if dual := t.Full.Dual(s, first+k); dual != nil && c*c/vec.Dot(dual, dual) > bestT {
 			best, bestT = source.first+k, c*c/vec.Dot(dual, dual)
 		}
 	}
@@ -137,7 +137,8 @@ func strongestLag(t ols.Test, source term) int {
 // its mean in each segment, best explains what the other columns leave.
 func firstActiveRow(s *ols.Scratch, g gate, t ols.Test) (row int) {
 	columns, coefficients := g.columns(g.source), t.Coefficients()
-	negated := make([]float64, g.rows())
+	negated := s.Floats(g.rows())
+	clear(negated)
 	vec.Subtract(negated, columns, coefficients[len(coefficients)-len(columns):])
 	levels := ols.NewBasis(g.rows(), t.Full.Excluded).Extend(s, g.steps).Fit(s, negated)
 	if levels == nil {

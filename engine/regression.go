@@ -33,21 +33,24 @@ type Regression struct {
 	toeplitz *ols.Toeplitz // in the paper profile
 }
 
-// Regressions returns every test behind an accepted link, or nil for another.
-func (a *Attribution) Regressions(l Link) []*Regression {
+// Regressions calls use with every test behind a link, if it was accepted. Their memory
+// is reused once use returns; [Regression.With] makes one that can be kept.
+func (a *Attribution) Regressions(l Link, use func([]*Regression)) {
 	link := a.analysis.find(l)
 	if link == nil {
-		return nil
+		return
 	}
+	s := ols.NewScratch()
+	defer s.Release()
 	var out []*Regression
 	decided := false
 	for _, leg := range link.legs {
 		for i, g := range leg.gates {
-			r := newRegression(g) // Not nil: a test that cannot be made leaves p = 1.
+			r := newRegression(s, g) // Not nil: a test that cannot be made leaves p = 1.
 			r.Retest, r.Deciding = i > 0, !decided && leg.P == link.P && i == leg.deciding
 			decided = decided || r.Deciding
 			if a.Method.Profile == Paper {
-				r.toeplitz = new(r.test.Toeplitz(nil))
+				r.toeplitz = new(r.test.Toeplitz(s))
 			}
 			out = append(out, r)
 		}
@@ -56,16 +59,16 @@ func (a *Attribution) Regressions(l Link) []*Regression {
 			last.Contestant, last.Handicap = first, handicap(first.test)
 		}
 	}
-	return out
+	use(out)
 }
 
-func newRegression(g gate) *Regression {
-	t, ok := g.run(nil)
+func newRegression(s *ols.Scratch, g gate) *Regression {
+	t, ok := g.run(s)
 	if !ok {
 		return nil
 	}
-	weighted := t.Weighted(nil)
-	m := ols.MomentsOf(nil, weighted)
+	weighted := t.Weighted(s)
+	m := ols.MomentsOf(s, weighted)
 	return &Regression{
 		Rows: t.Full.Rows(), DOF: t.DOF, RSSR: t.Restricted.RSS, RSSU: t.RSSU(),
 		Residuals: t.Restricted.Residuals, Leverage: t.Restricted.Leverage, Q: t.Q, G: weighted,
@@ -110,14 +113,16 @@ func (r *Regression) Exposure(resources []int) (Exposure, bool) {
 		x.GainR, x.GainU = 1, 1
 	}
 	rank := t.Restricted.Rank()
+	s := ols.NewScratch()
+	defer s.Release()
 	channels, _ := r.gate.channels()
-	var duals [][]float64
+	duals := make([][]float64, 0, 8)
 	gains := make([]float64, len(t.Q))
 	for c, channel := range channels {
 		if !slices.Contains(resources, channel) {
 			continue
 		}
-		dual := t.Full.Dual(c)
+		dual := t.Full.Dual(s, c)
 		restricted := vec.Dot(t.Restricted.Coords, dual)
 		x.GainR += math.Abs(restricted)
 		x.GainU += math.Abs(restricted + vec.Dot(t.Coords, dual[rank:]))
@@ -130,24 +135,25 @@ func (r *Regression) Exposure(resources []int) (Exposure, bool) {
 	}
 	x.Columns, x.GainQ = len(duals), math.Sqrt(vec.Dot(gains, gains))
 	if x.Columns > 0 {
-		x.Sigma = 1 / spectralBound(duals)
+		x.Sigma = 1 / spectralBound(s, duals)
 	}
 	return x, true
 }
 
 // spectralBound returns an upper bound on the matrix's largest singular value:
-// its Schatten 32-norm, found by squaring the Gram matrix three times.
-func spectralBound(rows [][]float64) float64 {
+// its Schatten 32-norm, found by squaring the Gram matrix three times. It
+// overwrites the list of rows.
+func spectralBound(s *ols.Scratch, rows [][]float64) float64 {
 	n, bound := len(rows), 1.0
 	for root := 0.5; root >= 1.0/16; root /= 2 {
-		gram := make([]float64, n*n)
+		gram := s.Floats(n * n)
 		vec.Cross(gram, rows, rows)
 		norm := math.Sqrt(vec.Dot(gram, gram))
 		for i := range gram {
 			gram[i] /= norm
 		}
 		bound *= math.Pow(norm, root)
-		rows = slices.Collect(slices.Chunk(gram, n))
+		rows = slices.AppendSeq(rows[:0], slices.Chunk(gram, n))
 	}
 	return bound
 }
@@ -187,5 +193,5 @@ func (r *Regression) With(utilisation map[int]Series) *Regression {
 	}
 	g := r.gate
 	m := newBase(nil, g.frame, swap(g.terms...)).model(nil, swap(term{column: g.response})[0].column, g.own)
-	return newRegression(gate{model: m, source: swap(g.source)[0], rivals: g.rivals})
+	return newRegression(nil, gate{model: m, source: swap(g.source)[0], rivals: g.rivals})
 }

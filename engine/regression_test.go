@@ -20,12 +20,15 @@ func regressions(t *testing.T) (*Window, []*Regression) {
 	a := attribute(t, w, Options{})
 	var all []*Regression
 	for _, l := range a.Links {
-		tests := a.Regressions(l)
-		i := slices.IndexFunc(tests, func(r *Regression) bool { return r.Deciding })
-		if p := max(tests[i].test.PF(), tests[i].Tail(tests[i].RSSR-tests[i].RSSU)); !agreeP(p, l.P) {
-			t.Errorf("the deciding test of %+v has p = %v", l, p)
-		}
-		all = append(all, tests...)
+		a.Regressions(l, func(tests []*Regression) {
+			i := slices.IndexFunc(tests, func(r *Regression) bool { return r.Deciding })
+			if p := max(tests[i].test.PF(), tests[i].Tail(tests[i].RSSR-tests[i].RSSU)); !agreeP(p, l.P) {
+				t.Errorf("the deciding test of %+v has p = %v", l, p)
+			}
+			for _, r := range tests {
+				all = append(all, r.With(nil))
+			}
+		})
 	}
 	if !slices.ContainsFunc(a.Links, hasVia) || !slices.ContainsFunc(a.Links, func(l Link) bool { return l.From == "s1" }) {
 		t.Fatalf("links: %+v", a.Links)

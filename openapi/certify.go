@@ -119,6 +119,9 @@ func (s *Server) certify(ctx context.Context, req audit.Request, ticket *admissi
 	if err := ticket.Enter(ctx, lane); err != nil {
 		return nil, err
 	}
+	if lane == s.small && lane.Admitted() >= int64(runtime.GOMAXPROCS(0)) {
+		req.Engine.Threads = 1 // Every core has a window already.
+	}
 	if req.Engine.Profile != engine.Paper {
 		req.Engine.Model = s.model
 	}

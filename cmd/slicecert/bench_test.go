@@ -85,6 +85,7 @@ func (s *benchService) report(b *testing.B, times []float64) {
 	b.ReportMetric(times[len(times)*99/100], "ms/p99")
 	b.ReportMetric(times[len(times)*99/100]/100, "p99/budget")
 	b.ReportMetric(s.megabytes("VmHWM"), "MB/peak")
+	b.ReportMetric(s.megabytes("RssFile"), "MB/of-it-the-binary")
 }
 
 // BenchmarkRoundTrip is one client, at 300 samples and 3 resources.

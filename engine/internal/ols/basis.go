@@ -151,12 +151,13 @@ func (b *Basis) Coefficients(coords []float64) []float64 {
 // Dual returns the column's row of R⁻¹: the weights that give its coefficient
 // from coordinates. Any leading part serves the basis of that rank, and the
 // product of two duals is an entry of (XᵀX)⁻¹. It is nil for a dropped column.
-func (b *Basis) Dual(column int) []float64 {
+func (b *Basis) Dual(s *Scratch, column int) []float64 {
 	k := slices.Index(b.origin, column)
 	if k < 0 {
 		return nil
 	}
-	dual := make([]float64, b.Rank())
+	dual := s.Floats(b.Rank())
+	clear(dual)
 	dual[k] = 1 / b.r[k][k]
 	for j := k + 1; j < len(dual); j++ {
 		dual[j] = -vec.Dot(dual[k:j], b.r[j][k:j]) / b.r[j][j]

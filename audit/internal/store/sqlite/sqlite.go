@@ -25,7 +25,8 @@ const (
 	// WAL's default, synchronous=NORMAL, can lose a commit to a power cut, and
 	// that would fork a log whose checkpoint is already out.
 	writerOptions = "_journal_mode=WAL&_synchronous=FULL&_txlock=immediate&_secure_delete=on"
-	readerOptions = "_query_only=on"
+	// Each write empties the readers' caches, so large ones would only take memory.
+	readerOptions = "_query_only=on&_cache_size=-256"
 )
 
 // A Store implements [store.Store].
