@@ -161,7 +161,7 @@ func TestBrowserPagesFitAndAreLabelled(t *testing.T) {
 	}
 	for name, path := range pages {
 		b.load(chromedp.Navigate(s.url + Prefix + path))
-		for _, width := range []int64{360, 820, 1280} {
+		for _, width := range []int64{360, 820, 1000, 1280} {
 			b.do(chromedp.EmulateViewport(width, 800))
 			if faults := ask[[]string](b, "%s", pageFaults); len(faults) > 0 {
 				t.Errorf("%s at %d px: %q", name, width, faults)
