@@ -151,13 +151,11 @@ func (tx *txn) enqueue(r *report.Report, state report.State) {
 	}
 }
 
-func init() {
-	appendHooks = append(appendHooks, func(tx *txn, _ *Entry, body report.Body) error {
-		if r, ok := body.(*report.Report); ok && r.Verdict.Decision != policies.Deny {
-			tx.enqueue(r, stand(&r.Verdict, nil, false, r.IssuedAt).State)
-		}
-		return nil
-	})
+// enqueueNew puts a report that was just logged in the queue, if it belongs there.
+func (tx *txn) enqueueNew(r *report.Report) {
+	if r.Verdict.Decision != policies.Deny {
+		tx.enqueue(r, stand(&r.Verdict, nil, false, r.IssuedAt).State)
+	}
 }
 
 // A QueuePage is part of the review queue.

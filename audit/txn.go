@@ -22,10 +22,6 @@ const maxClockLag = time.Minute
 // new one could not be dated truthfully. Correct the clock.
 var ErrClock = errors.New("the clock is behind the ledger")
 
-// appendHooks run in the transaction of every new entry, after it is signed. An
-// error drops the transaction. A feature's file adds its own from init.
-var appendHooks []func(tx *txn, e *Entry, body report.Body) error
-
 // A txn is one transaction. It reads its own writes and those of all before it.
 type txn struct {
 	snapshot
@@ -87,10 +83,8 @@ func (tx *txn) append(body report.Body) (*Entry, error) {
 	if err := tx.advance(e, body); err != nil {
 		return nil, err
 	}
-	for _, hook := range appendHooks {
-		if err := hook(tx, e, body); err != nil {
-			return nil, err
-		}
+	if r, ok := body.(*report.Report); ok {
+		tx.enqueueNew(r)
 	}
 	return e, nil
 }
