@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -16,6 +17,10 @@ import (
 )
 
 const maxConfigBytes = 1 << 20
+
+// serveGCPercent stands in for GOGC when that is unset. It gives up some
+// throughput to keep the service small enough for an edge node.
+const serveGCPercent = 40
 
 func init() { register(newServeCommand) }
 
@@ -103,6 +108,9 @@ overrides the configuration file.`,
 				return err
 			}
 			defer ledger.Close()
+			if os.Getenv("GOGC") == "" {
+				debug.SetGCPercent(serveGCPercent)
+			}
 			log := newLogger(cmd)
 			server, err := openapi.New(ledger, config, log)
 			if err != nil {
