@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -96,7 +97,10 @@ func (l *Ledger) changeBudget(ctx context.Context, change func(*budgetRecord) er
 // privatise replaces the request's window by a noised one, and pays for it. A
 // crash after the payment wastes it, which is safe; the reverse would not be.
 func (l *Ledger) privatise(ctx context.Context, req *Request) error {
-	if err := req.Engine.Validate(); err != nil {
+	if req.Certificates.Witness != nil {
+		return errorOf(ErrInvalid, "a private run cannot take a ready witness, which would put unnoised utilisation in its evidence: set Witness to search for one")
+	}
+	if err := cmp.Or(req.Engine.Validate(), req.Certificates.Validate()); err != nil {
 		return err
 	}
 	w, release, err := private.Noise(req.Window, *req.Private, rand.Reader)

@@ -20,8 +20,8 @@ type Breakdown struct {
 	Statement
 	// Channels is the number of resources that the adversary may falsify.
 	Channels int `json:"channels"`
-	// Proved is a radius up to which no hop can be erased: the least of the
-	// hops' own.
+	// Proved is a radius up to which no hop can be erased, under the
+	// assumptions: the least of the hops' own.
 	Proved float64        `json:"proved"`
 	Hops   []BreakdownHop `json:"hops"`
 	// WitnessSearch is "not_run", "found" or "not_found".
@@ -85,8 +85,8 @@ type adversary struct {
 }
 
 func newAdversary(a *engine.Attribution, channels int) (adversary, error) {
-	if channels < 0 || channels > engine.MaxResources {
-		return adversary{}, &engine.InputError{Field: "channels", Reason: fmt.Sprintf("must be from 1 to %d, not %d", engine.MaxResources, channels)}
+	if err := (Options{Channels: channels}).Validate(); err != nil {
+		return adversary{}, err
 	}
 	return adversary{a, min(max(channels, 1), len(a.Window.Resources))}, nil
 }
@@ -162,11 +162,12 @@ func (adv adversary) statement(c *Breakdown) Statement {
 		c.Proved = 0
 	case c.Proved > 0:
 		s.Status = Holds
-		s.Claim = fmt.Sprintf("Falsifying the utilisation of %s by up to %s a sample cannot erase a hop", which, roundedDown(c.Proved))
+		s.Claim = fmt.Sprintf("While the change points and each retest's rivals stay the same, falsifying the utilisation of %s by up to %s a sample cannot erase a hop",
+			which, roundedDown(c.Proved))
 	case obstacle != "":
 		s.Claim = "No radius is proved, because " + obstacle
 	default:
-		s.Claim = "No radius is proved, because a hop lies too near a threshold or its columns are collinear"
+		s.Claim = "No radius is proved, because a hop lies too near a threshold, its columns are collinear, or one row alone decides a coefficient"
 	}
 	if c.Witness != nil {
 		s.Claim += fmt.Sprintf("; a falsification of at most %s did erase one", roundedUp(*c.Witness))

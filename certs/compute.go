@@ -12,6 +12,14 @@ import (
 	"github.com/slicecert/slicecert/engine"
 )
 
+// Validate returns an [*engine.InputError] for options that suit no window.
+func (o Options) Validate() error {
+	if o.Channels < 0 || o.Channels > engine.MaxResources {
+		return &engine.InputError{Field: "channels", Reason: fmt.Sprintf("must be from 1 to %d, not %d", engine.MaxResources, o.Channels)}
+	}
+	return nil
+}
+
 // Compute returns the six certificates of an attribution that engine.Attribute
 // made. It returns an [*engine.InputError] for bad options, among them a
 // witness that does not do what it claims.

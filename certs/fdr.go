@@ -73,7 +73,9 @@ func fdr(a *engine.Attribution, segments Status, noised bool) FDR {
 		Assumptions: []string{
 			"Each p-value is valid. They are large-sample approximations, and the smallest are not accurate to their digits.",
 			"For the share of false links, the p-values are positively dependent (PRDS), which is not proved; p_by and path_error do without this.",
-			"A link is false if the source's past adds nothing to the target's past, the resources and the rival sources. " + Caveat,
+			"A direct link is false if the source's past adds nothing to the target's past, the resources and up to three of its strongest other sources. " +
+				"A link through a resource is false if the source does not help to predict the resource, or the resource the target.",
+			"To read a link as a cause, no target may load a resource within the same sample. " + Caveat,
 		},
 	}
 	switch {

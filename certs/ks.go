@@ -109,7 +109,7 @@ func ks(hops []KSHop) KS {
 	}
 	c.Statement = Statement{
 		Status: Holds, Basis: Measured,
-		Claim: fmt.Sprintf("With %.0f%% confidence, each hop's p-value on residuals with random signs is within %s of uniform (the limit is %v).",
+		Claim: fmt.Sprintf("With %.0f%% confidence, the corrected p-value of the test that decided each hop, on residuals with random signs, is within %s of uniform (the limit is %v).",
 			100*c.Confidence, roundedUp(c.Bound), c.Limit),
 		Assumptions: []string{
 			"Without a link, the errors are independent and symmetric, each with its own variance.",

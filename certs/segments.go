@@ -99,12 +99,13 @@ func segments(a *engine.Attribution) Segments {
 		}
 		kurtosis = max(kurtosis, excessKurtosis(fit.Residuals, rows))
 	}
+	c.failUnfitted(a, fits)
 	c.Published = publishedSegments(kurtosis, delay, shortest)
 	c.Statement = Statement{
 		Status: Holds, Basis: Measured, Claim: c.claim(),
 		Assumptions: []string{
 			"These are tests: passing them is evidence of stationarity, not proof, and a short segment gives little.",
-			"They are made on normal scores, after the resources are projected out. The variance may change freely.",
+			"They are made on normal scores, after the resources are projected out. The variance may change freely, and the resources' own series are not checked.",
 		},
 	}
 	if c.Failed > 0 {
@@ -133,6 +134,27 @@ func (c *Segments) cut(a *engine.Attribution) (delay, shortest int) {
 		c.require(length >= float64(paperParameters(a)+2)*(1+float64(delay)/length), &s.LongEnough, SegmentFailure{i, "long_enough", ""})
 	}
 	return delay, shortest
+}
+
+// failUnfitted fails each source of a link that has too many gaps for a model of
+// its own, as nothing then tells it from a random walk.
+func (c *Segments) failUnfitted(a *engine.Attribution, fits []engine.Autoregression) {
+	seen := map[string]bool{}
+	for _, fit := range fits {
+		seen[fit.Slice] = true
+	}
+	for _, l := range a.Links {
+		if seen[l.From] {
+			continue
+		}
+		seen[l.From] = true
+		for i := range c.Segments {
+			c.require(false, &c.Segments[i].Stable, SegmentFailure{i, "stable", l.From})
+		}
+		if slices.Contains(a.Path.Slices, l.From) {
+			c.FailedOnPath += len(c.Segments)
+		}
+	}
 }
 
 func (c *Segments) require(ok bool, flag *bool, failure SegmentFailure) {
@@ -178,7 +200,7 @@ func (c *Segments) claim() string {
 		where = fmt.Sprintf("the window's %d segments", len(c.Segments))
 	}
 	if c.Failed == 0 {
-		return fmt.Sprintf("In %s, every tested series passed the checks for length, stability, white residuals and no further change.", where)
+		return fmt.Sprintf("In %s, every slice that was tested as a target or accepted as a source passed the checks for length, stability, white residuals and no further change.", where)
 	}
 	var faults []string
 	for _, fault := range []struct {

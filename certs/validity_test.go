@@ -1,6 +1,7 @@
 package certs
 
 import (
+	"math"
 	"slices"
 	"testing"
 
@@ -44,6 +45,24 @@ func TestSegmentsNamesTheSlice(t *testing.T) {
 	_, set := certify(t, s.Window, engine.Options{Segments: engine.SegmentsOff})
 	if c := set.Segments; !slices.Contains(c.Failures, SegmentFailure{0, "stable", walk.ID}) || c.FailedOnPath != 0 || c.Segments[0].Stable {
 		t.Errorf("%+v", c)
+	}
+}
+
+// A series that lacks every sixth sample has no row with five lags and a present.
+func TestSegmentsFailsASourceThatItCannotCheck(t *testing.T) {
+	s, err := simulate.Run(simulate.Config{Slices: 4, Samples: 1800, Hops: 2, Coupling: 2}, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	w := s.Window
+	source := w.Slices[slices.IndexFunc(w.Slices, func(slice engine.Slice) bool { return slice.ID == s.Path[0] })]
+	for i := 0; i < w.Samples(); i += 6 {
+		source.Metrics[w.Signal][i] = math.NaN()
+	}
+	a, set := certify(t, w, engine.Options{})
+	if c := set.Segments; !slices.Contains(a.Path.Slices, source.ID) || c.Status != Fails || c.FailedOnPath == 0 ||
+		!slices.Contains(c.Failures, SegmentFailure{0, "stable", source.ID}) {
+		t.Errorf("path %v, with %+v", a.Path.Slices, c)
 	}
 }
 

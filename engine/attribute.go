@@ -20,6 +20,7 @@ type analysis struct {
 	lags      Lags
 	changes   []ChangePoint
 	design    *design // nil if the window is too short
+	past      *base   // see resourcesPast
 
 	direct            []trials // by target
 	routes            []route
@@ -103,6 +104,7 @@ func (a *analysis) attribution(ctx context.Context) (out *Attribution, err error
 		Outcome: Attributed, Path: a.path(), Links: make([]Link, len(a.links)), OriginsNote: originsNote,
 		Family: Family(a.family), ChangePoints: a.changes, Window: a.summary(), Method: a.method(), analysis: a,
 	}
+	a.warnOfColliders()
 	for i, l := range a.links {
 		out.Links[i] = l.Link
 	}

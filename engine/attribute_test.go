@@ -121,9 +121,12 @@ func (o robustOracle) into(j int) map[int]Statistic {
 	slices.SortFunc(strong, func(a, b int) int { return cmp.Compare(stats[a].P, stats[b].P) })
 	for _, i := range strong {
 		stat, rivals := stats[i], slices.DeleteFunc(slices.Clone(strong), func(r int) bool { return r == i })
+		var together []Series
 		for _, r := range rivals[:min(3, len(rivals))] {
 			stat.P = max(stat.P, o.test(y, o.past(i, o.lags.Source), base, o.past(r, o.lags.Source)).P)
+			together = append(together, o.past(r, o.lags.Source)...)
 		}
+		stat.P = max(stat.P, o.test(y, o.past(i, o.lags.Source), base, together).P)
 		stats[i] = stat
 	}
 	return stats

@@ -83,7 +83,8 @@ func (tr *trial) retest(s *ols.Scratch, rivals ...term) {
 }
 
 // keepDirect retests the significant sources against each other, which removes
-// a → c where the truth is a → b → c.
+// a → c where the truth is a → b → c. The last retest has the rivals together,
+// as two common causes each leave the other's share unexplained.
 func (ts *trials) keepDirect(s *ols.Scratch) {
 	slices.SortFunc(ts.kept, func(x, y trial) int { return cmp.Compare(x.source, y.source) })
 	var strong []*trial
@@ -94,10 +95,15 @@ func (ts *trials) keepDirect(s *ols.Scratch) {
 	}
 	slices.SortStableFunc(strong, func(x, y *trial) int { return cmp.Compare(x.P, y.P) })
 	for _, tr := range strong {
+		var rivals []term
 		for _, rival := range strong[:min(len(strong), maxRivals+1)] {
-			if rival != tr && len(tr.gates) <= maxRivals {
+			if rival != tr && len(rivals) < maxRivals {
+				rivals = append(rivals, rival.gates[0].source)
 				tr.retest(s, rival.gates[0].source)
 			}
+		}
+		if len(rivals) > 1 {
+			tr.retest(s, rivals...)
 		}
 	}
 }

@@ -41,7 +41,7 @@ func (a *analysis) testRoutes(ctx context.Context) ([]route, error) {
 	if len(routes) == 0 {
 		return nil, nil
 	}
-	past := newBase(nil, a.design.shared.frame, resourceTerms(a.resources, 1, a.lags.span()))
+	past := a.resourcesPast()
 	err := parallel.For(ctx, len(routes), func(k int) {
 		s := ols.NewScratch()
 		defer s.Release()

@@ -114,6 +114,13 @@ rules:
         || w.code in ["repeated_samples", "lagged_copy"] && (w.slice == "" || w.slice in path.slices))
     on_fail: review
 
+  # Two slices that both load a resource, one of them within the same sample,
+  # look like an attacker and its victim. A weak hop can fail this rule too.
+  - name: cause-comes-first
+    requirement: Every hop is also clear without the resources' values in the same sample.
+    expression: '!warnings.exists(w, w.code == "same_sample_hop")'
+    on_fail: review
+
   # Noise is measurement error, under which the error bound is not assured.
   - name: no-added-noise
     requirement: The run was not a private one, with noise added to the telemetry.

@@ -115,6 +115,7 @@ func TestAutomaticRemediationRefuses(t *testing.T) {
 		{"all-slices-tested", warn(engine.Warning{Code: "mostly_missing", Slice: "4"})},
 		{"timing-genuine", warn(engine.Warning{Code: "repeated_samples", Slice: "1-000001"})},
 		{"timing-genuine", warn(engine.Warning{Code: "repeated_samples", Resource: "cpu"})},
+		{"cause-comes-first", warn(engine.Warning{Code: "same_sample_hop", Slice: "1-000001"})},
 		{"timing-genuine", warn(engine.Warning{Code: "skewed_sampling", Slice: "4"})},
 		{"no-added-noise", func(_ *engine.Attribution, c *certs.Set) { c.Privacy.Release = &certs.Release{} }},
 		{"one-source", func(a *engine.Attribution, _ *certs.Set) { a.Links = append(a.Links, engine.Link{From: "4", To: "5"}) }},
