@@ -126,11 +126,11 @@ func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byt
 // decide completes a report. The verdict is reached in the transaction that
 // logs it, so that no allow can follow a halt.
 func (tx *txn) decide(req *Request, claim *claim, r *report.Report, evidence []byte) error {
-	r.ID = newID(tx.now)
+	r.ID = report.NewID(tx.now)
 	r.Verdict = req.Policy.Evaluate(policies.Input{
 		Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: tx.now, Halted: tx.Halted,
 	})
-	r.RetainUntil = tx.now.Add(max(req.Policy.Retention(), RetentionFloor)).Truncate(time.Millisecond)
+	r.RetainUntil = tx.now.Add(max(req.Policy.Retention(), report.RetentionFloor)).Truncate(time.Millisecond)
 	if err := tx.keepBlob(r.ID, r.RetainUntil, r.Evidence, evidence); err != nil {
 		return err
 	}

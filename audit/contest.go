@@ -54,7 +54,7 @@ func (l *Ledger) Contest(ctx context.Context, req ContestRequest) (*Contested, e
 		} else if !c.DueAt.After(tx.now) || c.DueAt.After(tx.now.AddDate(1, 0, 0)) {
 			return nil, errorOf(ErrInvalid, "due_at: must lie within the coming year, not at %s", c.DueAt.Format(time.RFC3339))
 		}
-		c.ID, c.ReportDigest = newID(tx.now), e.Digest()
+		c.ID, c.ReportDigest = report.NewID(tx.now), e.Digest()
 		tx.mark(contestKey(c.ID, c.DueAt))
 		c.Details, err = tx.keep(req.ID, req.Details)
 		return c, err

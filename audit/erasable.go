@@ -13,10 +13,6 @@ import (
 	"github.com/slicecert/slicecert/audit/verify"
 )
 
-// RetentionFloor is the least time for which erasable data is kept: the longest
-// that six months can be.
-const RetentionFloor = 184 * 24 * time.Hour
-
 // The kinds of record that track erasable data. A subject is the ID of the
 // statement that the data is erased with.
 const (
@@ -64,7 +60,7 @@ func (tx *txn) keep(subject string, value any) (report.Commitment, error) {
 		return "", err
 	}
 	commitment := report.Commit(data)
-	return commitment, tx.keepBlob(subject, tx.now.Add(RetentionFloor), commitment, data)
+	return commitment, tx.keepBlob(subject, tx.now.Add(report.RetentionFloor), commitment, data)
 }
 
 // keepBlob stores a blob. It expires at until, unless subject already has a date.
@@ -76,7 +72,7 @@ func (tx *txn) keepBlob(subject string, until time.Time, commitment report.Commi
 // eraseWith has a record deleted when subject's blobs are erased. Only blobs are
 // wiped from the disk, so a record must still hold no personal data.
 func (tx *txn) eraseWith(subject string, key store.Key) error {
-	return tx.track(subject, tx.now.Add(RetentionFloor), func(k *kept) {
+	return tx.track(subject, tx.now.Add(report.RetentionFloor), func(k *kept) {
 		k.Records = append(k.Records, dependent{key.Kind, []byte(key.Name)})
 	})
 }

@@ -50,7 +50,8 @@ func (l *Ledger) Export(ctx context.Context, out io.Writer, options ExportOption
 	return &x.Manifest, x.Close()
 }
 
-// plan finds the period's entries, and a checkpoint past them: a cosigned one if there is any.
+// plan finds the period's entries, and a checkpoint past them and past any erasure that
+// the archive may need: a cosigned one if there is any.
 func (x *exporter) plan(s *snapshot) (err error) {
 	firstFrom := func(t time.Time) (int64, error) {
 		e, err := s.first(Filter{Since: t, OldestFirst: true})
@@ -67,7 +68,16 @@ func (x *exporter) plan(s *snapshot) (err error) {
 			return err
 		}
 	}
-	best, err := s.bestCosigned(min(x.To+1, s.Size))
+	least := min(x.To+1, s.Size)
+	if x.Manifest.Evidence {
+		erasure, err := s.first(Filter{Type: report.TypeErasure})
+		if err != nil {
+			return err
+		} else if erasure != nil {
+			least = max(least, erasure.Index+1)
+		}
+	}
+	best, err := s.bestCosigned(least)
 	if err != nil {
 		return err
 	} else if best != nil {
@@ -78,16 +88,24 @@ func (x *exporter) plan(s *snapshot) (err error) {
 	return err
 }
 
+func (x *exporter) receipt(s *snapshot, e *Entry) (*report.Receipt, error) {
+	receipt, err := s.receipt(e, x.size)
+	if err == nil {
+		receipt.Proof += x.lines
+	}
+	return receipt, err
+}
+
 func (x *exporter) entry(s *snapshot, index int64) error {
 	e, err := s.entry(index)
 	if err != nil {
 		return err
 	}
-	receipt, err := s.receipt(e, x.size)
+	receipt, err := x.receipt(s, e)
 	if err != nil {
 		return err
 	}
-	if receipt.Proof += x.lines; index < x.From || index >= x.To {
+	if index < x.From || index >= x.To {
 		x.Context(index, receipt)
 		return nil
 	}
@@ -128,7 +146,7 @@ func (x *exporter) evidence(s *snapshot, index int64, r *report.Report) error {
 	}
 	data, err := s.blob(r.Evidence)
 	if erased, ok := errors.AsType[*ErasedError](err); ok {
-		data, err = s.erasureReceipt(erased.Erasure)
+		data, err = x.erasureReceipt(s, erased.Erasure)
 	} else if err == nil && !x.done[r.Method.ModelDigest] {
 		var evidence *report.Evidence
 		if evidence, err = report.OpenEvidence(data, r.Evidence); err == nil {
@@ -142,10 +160,15 @@ func (x *exporter) evidence(s *snapshot, index int64, r *report.Report) error {
 	return err
 }
 
-func (s *snapshot) erasureReceipt(e *Entry) ([]byte, error) {
-	logged, err := s.refreshed(e)
+func (x *exporter) erasureReceipt(s *snapshot, e *Entry) ([]byte, error) {
+	if !x.Manifest.Evidence {
+		return nil, nil
+	} else if e.Index >= x.size {
+		return nil, errorOf(ErrConflict, "evidence was erased during the export; run it again")
+	}
+	receipt, err := x.receipt(s, e)
 	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(logged.Receipt)
+	return json.Marshal(receipt)
 }

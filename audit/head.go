@@ -35,11 +35,13 @@ const sealContext = "slicecert head v1\n"
 // already durable, so a commit that fails leaves none that could contradict
 // the next.
 type head struct {
-	Size   int64         `json:"size"`
-	Root   tlog.Hash     `json:"root"`
-	Time   time.Time     `json:"time"`
-	Halted bool          `json:"halted"`
-	Trust  *report.Trust `json:"trust"`
+	Size   int64     `json:"size"`
+	Root   tlog.Hash `json:"root"`
+	Time   time.Time `json:"time"`
+	Halted bool      `json:"halted"`
+	// LastHalt is the index of the latest halt or resumption.
+	LastHalt int64         `json:"last_halt"`
+	Trust    *report.Trust `json:"trust"`
 }
 
 func (h *head) tree() tlog.Tree { return tlog.Tree{N: h.Size, Hash: h.Root} }

@@ -217,6 +217,7 @@ func TestTimeNeverRunsBackwards(t *testing.T) {
 	}
 	now = now.Add(-time.Hour)
 	f.refused(ErrClock, ignoring(f.tryCertify()))
+	f.refused(ErrClock, ignoring(f.Status(f.ctx, first.ID)))
 }
 
 func TestTokens(t *testing.T) {

@@ -30,7 +30,8 @@ type Oversight struct {
 	// The time from a review verdict to its first review.
 	MedianSecondsToReview  *float64 `json:"median_seconds_to_review,omitempty"`
 	LongestSecondsToReview *float64 `json:"longest_seconds_to_review,omitempty"`
-	// Lapsed counts the decisions that expired in the period while pending.
+	// Lapsed counts the decisions that expired in the period while pending. A
+	// permission that a halt had suspended is not among them.
 	Lapsed int `json:"lapsed"`
 
 	// These are as of now. Pending is the length of the queue.

@@ -40,9 +40,9 @@ func (l *Ledger) Erase(ctx context.Context, req EraseRequest) (*Logged, error) {
 			return nil, err
 		}
 		if erasure.Early && !req.Early {
-			return nil, fmt.Errorf("%w: data is kept for at least %d days", ErrTooEarly, RetentionFloor/(24*time.Hour))
+			return nil, fmt.Errorf("%w: data is kept for at least %d days", ErrTooEarly, report.RetentionFloor/(24*time.Hour))
 		}
-		erasure.ID = newID(tx.now)
+		erasure.ID = report.NewID(tx.now)
 		erasure.Details, err = tx.keep(erasure.ID, req.Details)
 		return erasure, err
 	})
@@ -99,7 +99,7 @@ func (tx *txn) erase(subject string, cause report.Cause) (*report.Erasure, error
 	tx.delete(expiryKey(subject, k.Until))
 	return &report.Erasure{
 		Envelope: report.Envelope{Subject: subject}, Cause: cause,
-		Erased: append([]report.Commitment{}, k.Blobs...), Early: tx.now.Before(e.IssuedAt.Add(RetentionFloor)),
+		Erased: append([]report.Commitment{}, k.Blobs...), Early: tx.now.Before(e.IssuedAt.Add(report.RetentionFloor)),
 	}, nil
 }
 

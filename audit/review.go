@@ -185,7 +185,7 @@ func (l *Ledger) setHalted(ctx context.Context, halted bool, details Details) (*
 		if !halted && !tx.Halted {
 			return nil, errorOf(ErrConflict, "there is no halt to end")
 		}
-		halt := &report.Halt{Envelope: report.Envelope{ID: newID(tx.now)}, Halted: halted}
+		halt := &report.Halt{Envelope: report.Envelope{ID: report.NewID(tx.now)}, Halted: halted}
 		halt.Details, err = tx.keep(halt.ID, details)
 		return halt, err
 	})

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -52,22 +53,10 @@ func (s *snapshot) docket(id string, now time.Time) (*docket, error) {
 			return nil, faultf(latest.Index, "a review before it is missing from the index")
 		}
 	}
-	suspended, err := s.haltedSince(latest.Index)
-	if err != nil {
-		return nil, err
-	}
+	suspended := s.Halted && s.LastHalt > latest.Index
 	d.Standing = stand(&r.Verdict, d.reviews, suspended, now)
 	d.Halted = s.Halted
 	return d, nil
-}
-
-// haltedSince reports whether a halt is in force that was logged after index.
-func (s *snapshot) haltedSince(index int64) (bool, error) {
-	if !s.Halted {
-		return false, nil
-	}
-	halt, err := s.first(Filter{Type: report.TypeHalt})
-	return halt == nil || halt.Index > index, err
 }
 
 // stand gives the state that the last review left, or else the verdict's, as
@@ -143,11 +132,12 @@ type SignedStatus struct {
 
 // Status signs where the decision on a report stands now. It logs nothing. A
 // backup or a damaged ledger refuses, as it may not know of a reversal or a halt.
+// So does one whose clock is behind, as nobody could log those.
 func (l *Ledger) Status(ctx context.Context, id string) (*SignedStatus, error) {
 	// The time is taken first, so that the snapshot holds all that came before it.
 	now, mark := l.now(), l.readMark()
 	return viewed(ctx, l, func(s *snapshot) (*SignedStatus, error) {
-		if err := s.current(mark); err != nil {
+		if err := cmp.Or(s.current(mark), s.checkClock(now)); err != nil {
 			return nil, err
 		}
 		d, err := s.docket(id, now)

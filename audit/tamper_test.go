@@ -9,7 +9,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/slicecert/slicecert/audit/internal/store"
 	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/policies"
 )
 
 // sql goes round the ledger, as the database's owner can.
@@ -222,5 +224,26 @@ func TestNewerSchemaIsRefused(t *testing.T) {
 	f.ok(f.sql(`PRAGMA user_version = 99`))
 	if _, err := Open(f.ctx, f.dir, Options{}); err == nil || !strings.Contains(err.Error(), "use a newer slicecert") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAHaltDoesNotRestOnTheIndex(t *testing.T) {
+	f := newFixture(t)
+	policy, err := policies.Parse("test", []byte(`{format: slicecert.policy/v1, name: test, purpose: To test., action: throttle,
+  target: '"a"', on_pass: allow, lifetime: 10m, review_within: 1h, retention: 200d, approvals: 1,
+  rules: [{name: any, requirement: Anything., expression: "true", on_fail: deny}]}`))
+	f.ok(err)
+	f.ok(ignoring(f.Halt(f.ctx, byAdmin)))
+	f.ok(ignoring(f.Resume(f.ctx, byAdmin)))
+	allowed, err := f.Certify(f.ctx, Request{Window: noiseWindow(1), Policy: policy})
+	f.ok(err)
+	halt, err := f.Halt(f.ctx, byAdmin)
+	f.ok(err)
+	f.ok(f.store.Update(f.ctx, func(store.Reader) (*store.Changes, error) {
+		return &store.Changes{Records: map[store.Key][]byte{newLabel("type", "halt").at(halt.Index): nil}}, nil
+	}))
+	status, err := f.Status(f.ctx, allowed.ID)
+	if f.ok(err); status.State != report.StatePending {
+		t.Errorf("during a halt the decision is %s", status.State)
 	}
 }

@@ -2,7 +2,6 @@ package audit
 
 import (
 	"crypto"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -22,20 +21,27 @@ const maxClockLag = time.Minute
 // new one could not be dated truthfully. Correct the clock.
 var ErrClock = errors.New("the clock is behind the ledger")
 
+func (h *head) checkClock(now time.Time) error {
+	if lag := h.Time.Sub(now); lag > maxClockLag {
+		return fmt.Errorf("%w: its last entry is dated %s, which is %v from now", ErrClock, h.Time.Format(time.RFC3339), lag.Round(time.Second))
+	}
+	return nil
+}
+
 // A txn is one transaction. It reads its own writes and those of all before it.
 type txn struct {
 	snapshot
 	// now is the time of every statement that the transaction logs.
-	now   time.Time
-	lag   time.Duration
-	draft *store.Draft
-	batch *batch
+	now      time.Time
+	clockErr error
+	draft    *store.Draft
+	batch    *batch
 }
 
 func newTxn(l *Ledger, b *batch) *txn {
 	draft := store.NewDraft(b.Draft)
 	tx := &txn{snapshot: snapshot{draft, b.head, l, b.stored, tree.Hashes(draft)}, now: l.now(), draft: draft, batch: b}
-	if tx.lag = tx.Time.Sub(tx.now); tx.lag > 0 {
+	if tx.clockErr = tx.checkClock(tx.now); tx.now.Before(tx.Time) {
 		tx.now = tx.Time
 	}
 	return tx
@@ -52,21 +58,11 @@ func (tx *txn) mark(key store.Key) { tx.draft.Records[key] = []byte{} }
 
 func (tx *txn) delete(key store.Key) { tx.draft.Records[key] = nil }
 
-// newID returns a version 7 UUID (RFC 9562). IDs of one time sort together,
-// which keeps their index compact.
-func newID(now time.Time) string {
-	var id [16]byte
-	copy(id[:], ordinal(now.UnixMilli())[2:])
-	rand.Read(id[6:])
-	id[6], id[8] = id[6]&0x0f|0x70, id[8]&0x3f|0x80
-	return fmt.Sprintf("%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
-}
-
 // append signs and logs a statement. It fills in body's envelope, except for a
 // Subject or an ID that the caller has set.
 func (tx *txn) append(body report.Body) (*Entry, error) {
-	if tx.lag > maxClockLag {
-		return nil, fmt.Errorf("%w: its last entry is dated %s, which is %v from now", ErrClock, tx.Time.Format(time.RFC3339), tx.lag.Round(time.Second))
+	if tx.clockErr != nil {
+		return nil, tx.clockErr
 	}
 	if _, err := tx.batch.edge(); err != nil {
 		return nil, err
@@ -94,7 +90,7 @@ func (h *head) advance(e *Entry, body report.Body) (err error) {
 	h.Size, h.Time = e.Index+1, e.IssuedAt
 	switch body := body.(type) {
 	case *report.Halt:
-		h.Halted = body.Halted
+		h.Halted, h.LastHalt = body.Halted, e.Index
 	case *report.KeyChange:
 		h.Trust, err = h.Trust.Apply(e.Index, body)
 	}
@@ -111,7 +107,7 @@ func (s *snapshot) sign(body report.Body, now time.Time) (*report.Statement, err
 	e := body.Head()
 	e.Format, e.IssuedAt, e.Issuer = body.Type().Format(), now, s.Trust.Log.Origin
 	if e.ID == "" {
-		e.ID = newID(now)
+		e.ID = report.NewID(now)
 	}
 	payload, err := json.Marshal(body)
 	if err != nil {

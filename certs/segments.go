@@ -105,7 +105,7 @@ func segments(a *engine.Attribution) Segments {
 		Status: Holds, Basis: Measured, Claim: c.claim(),
 		Assumptions: []string{
 			"These are tests: passing them is evidence of stationarity, not proof, and a short segment gives little.",
-			"They are made on normal scores, after the resources are projected out. The variance may change freely, and the resources' own series are not checked.",
+			"They are made on normal scores, after the resources are projected out. The variance may change freely, and the resources' own series are not tested.",
 		},
 	}
 	if c.Failed > 0 {

@@ -154,7 +154,7 @@ func (s *Server) getStatus(ctx context.Context, in *byID) (*reply[standing], err
 	history, err := s.ledger.History(ctx, in.ID)
 	for _, event := range history {
 		if event.Review != nil && event.Review.Revision == status.Revision {
-			approval, err := s.ledger.Statement(ctx, event.ID)
+			approval, err := s.ledger.Refresh(ctx, event.ID)
 			if err != nil {
 				return nil, err
 			}

@@ -5,7 +5,9 @@ import (
 	"bytes"
 	"context"
 	"encoding/csv"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"maps"
 	"strings"
@@ -92,10 +94,8 @@ func TestNothingCanBeLeftOutOrChanged(t *testing.T) {
 	cheats := map[string]files{"a file added": {"notes.txt": "all is well"}}
 	maps.Copy(cheats["a file added"], honest)
 	for name, text := range honest {
-		if !strings.HasPrefix(name, "models/") {
-			cheats[name+" removed"] = maps.Clone(honest)
-			delete(cheats[name+" removed"], name)
-		}
+		cheats[name+" removed"] = maps.Clone(honest)
+		delete(cheats[name+" removed"], name)
 		cheats[name+" changed"] = maps.Clone(honest)
 		cheats[name+" changed"][name] = strings.ReplaceAll(text, "5", "6")
 	}
@@ -110,6 +110,9 @@ func TestNothingCanBeLeftOutOrChanged(t *testing.T) {
 		f := export(ledger, shorter)
 		f["manifest.json"] = strings.Replace(f["manifest.json"], day(dates[0]).Format(time.DateOnly), day(dates[1]).Format(time.DateOnly), 1)
 		cheats[name+" moved"] = f
+		cheats[name+" given twice"] = maps.Clone(f)
+		cheats[name+" given twice"]["manifest.json"] = strings.Replace(f["manifest.json"], `"from"`,
+			fmt.Sprintf(`%q: %q, "from"`, strings.ToUpper(name), day(dates[0]).Format(time.RFC3339)), 1)
 	}
 	cheats["entries swapped"] = maps.Clone(honest)
 	cheats["entries swapped"]["receipts/3.json"] = honest["receipts/4.json"]
@@ -117,6 +120,27 @@ func TestNothingCanBeLeftOutOrChanged(t *testing.T) {
 		_, err := cheat.verify(trust)
 		if _, failed := errors.AsType[*verify.Failure](err); !failed {
 			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestAnErasureMustBeInTheArchivesLog(t *testing.T) {
+	ledger, trust := fiveDays(t)
+	ctx, f := t.Context(), export(ledger, audit.ExportOptions{Evidence: true})
+	first := must(ledger.List(ctx, audit.Filter{Type: report.TypeReport, OldestFirst: true})).Entries[0]
+	later := must(ledger.Erase(ctx, audit.EraseRequest{ID: first.ID, Details: audit.Details{By: "officer", Reason: "asked"}, Early: true}))
+	f["evidence/2.json"] = string(must(json.Marshal(later.Receipt)))
+	if _, err := f.verify(trust); err == nil || !strings.Contains(err.Error(), "another checkpoint") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestARevocationFailsOnlyWhatItTakesBack(t *testing.T) {
+	for from, want := range map[int64]string{8: "<nil>", 5: "3 entries from 5 to 7 was revoked"} {
+		ledger, trust := fiveDays(t)
+		must(ledger.RevokeKey(t.Context(), trust.Keys[0].ID, from, audit.NewKey{}))
+		if _, err := export(ledger, audit.ExportOptions{Evidence: true}).verify(must(ledger.Trust(t.Context()))); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("revoked from %d: got %v", from, err)
 		}
 	}
 }

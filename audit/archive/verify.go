@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	strictjson "github.com/go-jose/go-jose/v4/json"
 
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
@@ -42,10 +43,14 @@ type Summary struct {
 
 type checker struct {
 	Summary
-	trust *report.Trust
+	// trust is pinned without its revocations. revoked lists the entries that those
+	// take back, except key changes: a revoked key has to sign its own successor in.
+	pinned, trust *report.Trust
+	revoked       []int64
 	// unread holds the files that nothing has accounted for yet.
 	unread map[string]*zip.File
-	// models holds the digests that reports name, and policies those already checked.
+	// models holds the digests that reports name, and is true for one that must be there.
+	// policies holds those already checked.
 	models, policies map[string]bool
 	index            bytes.Buffer
 }
@@ -54,13 +59,24 @@ type checker struct {
 // That rests on the log's times never decreasing, which package follow checks. The error
 // is a [*verify.Failure], or the context's.
 func Verify(ctx context.Context, data io.ReaderAt, size int64, trust *report.Trust) (*Summary, error) {
-	c := &checker{trust: trust, unread: map[string]*zip.File{}, models: map[string]bool{}, policies: map[string]bool{}}
+	c := &checker{pinned: trust, trust: unrevoked(trust), unread: map[string]*zip.File{}, models: map[string]bool{}, policies: map[string]bool{}}
 	if err := c.check(ctx, data, size); ctx.Err() != nil {
 		return nil, ctx.Err()
 	} else if err != nil {
 		return nil, &verify.Failure{Step: StepArchive, Err: err}
 	}
 	return &c.Summary, nil
+}
+
+// unrevoked lets each revoked key sign up to its successor.
+func unrevoked(trust *report.Trust) *report.Trust {
+	keys := slices.Clone(trust.Keys)
+	for i := 1; i < len(keys); i++ {
+		if keys[i-1].Revoked {
+			keys[i-1].UntilIndex = &keys[i].FromIndex
+		}
+	}
+	return &report.Trust{Keys: keys, Log: trust.Log}
 }
 
 func (c *checker) check(ctx context.Context, data io.ReaderAt, size int64) error {
@@ -84,7 +100,11 @@ func (c *checker) check(ctx context.Context, data io.ReaderAt, size int64) error
 	if index, err := c.read(indexFile, c.index.Len()); err != nil || !bytes.Equal(index, c.index.Bytes()) {
 		return fmt.Errorf("%s does not match the statements", indexFile)
 	}
-	return c.rest()
+	if err := c.rest(); err != nil || len(c.revoked) == 0 {
+		return err
+	}
+	return fmt.Errorf("it is complete, but the key of %d entries from %d to %d was revoked, so they cannot be relied on",
+		len(c.revoked), c.revoked[0], c.revoked[len(c.revoked)-1])
 }
 
 func (c *checker) open(data io.ReaderAt, size int64) error {
@@ -103,7 +123,7 @@ func (c *checker) open(data io.ReaderAt, size int64) error {
 	if err != nil {
 		return err
 	}
-	if json.Unmarshal(manifest, &c.Manifest) != nil || c.Format != Format {
+	if strictjson.Unmarshal(manifest, &c.Manifest) != nil || c.Format != Format {
 		return fmt.Errorf("%s is not of the format %s", manifestFile, Format)
 	}
 	return nil
@@ -124,21 +144,32 @@ func (c *checker) read(name string, limit int) ([]byte, error) {
 	return io.ReadAll(r)
 }
 
+// logged checks a receipt, and that it is of the one log that the archive shows.
+func (c *checker) logged(data []byte) (*verify.Result, error) {
+	receipt, err := report.ParseReceipt(data)
+	if err != nil {
+		return nil, err
+	}
+	result, err := verify.Statement(receipt, c.trust, verify.AnyType)
+	if err != nil {
+		return nil, err
+	}
+	if proof, _ := report.ParseProof(receipt.Proof); proof.Checkpoint != c.Checkpoint {
+		return nil, errors.New("a receipt is under another checkpoint than the manifest's")
+	}
+	return result, nil
+}
+
 func (c *checker) entry(ctx context.Context, index int64) error {
 	data, err := c.read(receiptFile(index), report.MaxReceiptBytes)
 	if err != nil {
 		return err
 	}
-	receipt, err := report.ParseReceipt(data)
+	result, err := c.logged(data)
 	if err != nil {
 		return err
-	}
-	result, err := verify.Statement(receipt, c.trust, verify.AnyType)
-	if err != nil {
-		return err
-	}
-	if proof, _ := report.ParseProof(receipt.Proof); result.Index != index || proof.Checkpoint != c.Checkpoint {
-		return errors.New("its receipt is for another entry or checkpoint")
+	} else if result.Index != index {
+		return errors.New("its receipt is for another entry")
 	}
 	at := result.Statement.IssuedAt
 	before, after := at.Before(c.Since), !c.Until.IsZero() && !at.Before(c.Until)
@@ -152,6 +183,9 @@ func (c *checker) entry(ctx context.Context, index int64) error {
 		return nil
 	}
 	c.Types[result.Statement.Type]++
+	if key, _ := c.pinned.Key(result.Statement.KeyID); !key.Covers(index) && result.Statement.Type != report.TypeKey {
+		c.revoked = append(c.revoked, index)
+	}
 	c.index.Write(indexRow(index, result.Statement))
 	if result.Report == nil {
 		return nil
@@ -160,7 +194,10 @@ func (c *checker) entry(ctx context.Context, index int64) error {
 }
 
 func (c *checker) report(ctx context.Context, result *verify.Result) error {
-	c.models[result.Report.Method.ModelDigest] = true
+	model := result.Report.Method.ModelDigest
+	if !c.models[model] {
+		c.models[model] = false
+	}
 	if digest := result.Report.Verdict.Policy.Digest; !c.policies[digest] {
 		text, err := c.read(digestFile("policies", digest, ".yaml"), maxSmallFile)
 		if c.policies[digest] = true; err != nil || fmt.Sprintf("sha256:%x", sha256.Sum256(text)) != digest {
@@ -176,18 +213,20 @@ func (c *checker) report(ctx context.Context, result *verify.Result) error {
 	}
 	if err := result.Replay(ctx, evidence); !errors.Is(err, verify.ErrErased) {
 		c.Replayed++
+		c.models[model] = true
 		return err
 	}
 	c.Erased++
-	return nil
+	_, err = c.logged(evidence)
+	return err
 }
 
 // rest checks that the files left are models which the reports name. One is absent if all
 // the evidence that held it was erased.
 func (c *checker) rest() error {
-	for digest := range c.models {
+	for digest, needed := range c.models {
 		name := digestFile("models", digest, ".json")
-		if c.unread[name] == nil {
+		if c.unread[name] == nil && !needed {
 			continue
 		}
 		data, err := c.read(name, maxSmallFile)

@@ -3,10 +3,12 @@
 package follow
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"golang.org/x/mod/sumdb/tlog"
@@ -50,6 +52,16 @@ type State struct {
 	History verify.History `json:"history"`
 	// HistoryEdge is Edge for those statements.
 	HistoryEdge []tlog.Hash `json:"history_edge"`
+	// Unproved holds, by ID, the reports whose evidence is said to be erased, until the
+	// history shows their erasure or reaches its end.
+	Unproved map[string]Erased `json:"unproved,omitempty"`
+}
+
+// Erased is a report whose evidence the log says that it erased.
+type Erased struct {
+	Index    int64             `json:"index"`
+	Digest   tlog.Hash         `json:"digest"`
+	Evidence report.Commitment `json:"evidence"`
 }
 
 // A Kind of finding. The names are stable, for programs.
@@ -113,16 +125,22 @@ type run struct {
 }
 
 // Run checks all that the log has added since state, and moves state on as far as the
-// log is sound. An error means that the audit could not be made, and leaves state alone;
-// a log that stays out of reach is itself something to look into.
+// log is sound. An error means that the audit could not be finished, and leaves state
+// alone; a log that stays out of reach is itself something to look into. If there were
+// findings before the error, the result is returned with it.
 func Run(ctx context.Context, source Source, trust *report.Trust, state *State, options Options) (*Result, error) {
 	if state.Format != StateFormat && (state.Format != "" || state.Size != 0) {
 		return nil, fmt.Errorf("the audit state has the format %q, and this build reads %q", state.Format, StateFormat)
 	}
 	r := &run{Options: options, Result: Result{Findings: []Finding{}}, source: source, trust: trust, state: *state, earlier: state.Checkpoint}
 	r.state.Format, r.state.History.Policies = StateFormat, slices.Clone(state.History.Policies)
-	if err := r.audit(ctx); err != nil {
-		return nil, err
+	r.state.Unproved = map[string]Erased{}
+	maps.Copy(r.state.Unproved, state.Unproved)
+	if err := cmp.Or(r.audit(ctx), r.prove(ctx)); err != nil {
+		if len(r.Findings) == 0 {
+			return nil, err
+		}
+		return &r.Result, err
 	}
 	*state = r.state
 	return &r.Result, nil

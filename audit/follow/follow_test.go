@@ -52,7 +52,7 @@ func newOperator(t testing.TB) *operator {
 	t.Cleanup(func() { o.ledger.Close() })
 	request := audit.Request{Window: must(simulate.Run(simulate.Config{Slices: 4}, 1)).Window}
 	must(o.ledger.Certify(t.Context(), request))
-	must(o.ledger.Halt(t.Context(), audit.Details{By: "officer", Reason: "drill"}))
+	must(o.ledger.Halt(t.Context(), officer))
 	must(o.ledger.Certify(t.Context(), request))
 	secret, public, _ := note.GenerateKey(rand.Reader, "log.example")
 	o.log, o.trust, o.logKey = must(o.ledger.Statements(t.Context(), 0)), must(o.ledger.Trust(t.Context())), must(note.NewSigner(secret))
@@ -100,6 +100,17 @@ func (o *operator) forge(index int, old, new string) {
 	o.log[index] = must(jws.Sign(o.key, s.KeyID, s.Type.MediaType(), bytes.Replace(s.Payload, []byte(old), []byte(new), 1)))
 }
 
+var officer = audit.Details{By: "officer", Reason: "asked"}
+
+func (o *operator) id(index int) string { return must(report.ParseStatement(o.log[index])).ID }
+
+// erase erases the first report's evidence, and returns the erasure's index.
+func (o *operator) erase() int {
+	erasure := must(o.ledger.Erase(context.Background(), audit.EraseRequest{ID: o.id(firstReport), Details: officer, Early: true}))
+	o.log = must(o.ledger.Statements(context.Background(), 0))
+	return int(erasure.Index)
+}
+
 // audit runs with the state kept as JSON, as between runs of the command.
 func (o *operator) audit(t *testing.T, state *State) *Result {
 	t.Helper()
@@ -122,7 +133,7 @@ func hashes(all []tlog.Hash) (out [][]byte) {
 func TestAnHonestLedgerIsSoundAcrossRunsAndKeys(t *testing.T) {
 	ledger, state := must(audit.Open(t.Context(), t.TempDir(), audit.Options{})), new(State)
 	defer ledger.Close()
-	trust, officer := must(ledger.Trust(t.Context())), audit.Details{By: "officer", Reason: "asked"}
+	trust := must(ledger.Trust(t.Context()))
 	for round, halts := range []int{0, 260} {
 		c := must(ledger.Certify(t.Context(), audit.Request{Window: must(simulate.Run(simulate.Config{Slices: 4}, 1)).Window}))
 		must(ledger.RotateKey(t.Context(), audit.NewKey{}))
@@ -156,6 +167,20 @@ func TestAFirstAuditCatchesEachLie(t *testing.T) {
 		{Invalid, "was not logged before", func(o *operator) { o.log = slices.Delete(o.log, 1, 2) }},
 		{Invalid, "signature", func(o *operator) { _, o.key, _ = ed25519.GenerateKey(nil); o.forge(halt, "", "") }},
 		{Untrusted, "no log key", func(o *operator) { o.trust.Log = must(o.ledger.Trust(context.Background())).Log }},
+		{Invalid, "ID does not hold its time", func(o *operator) { o.forge(halt, `"id":"01`, `"id":"00`) }},
+		{Invalid, "not marked as an early", func(o *operator) { o.forge(o.erase(), `"early":true`, `"early":false`) }},
+		{Invalid, "not marked as an early", func(o *operator) { o.forge(o.erase(), `"request"`, `"expiry"`) }},
+		{Invalid, "under a legal hold", func(o *operator) {
+			must(o.ledger.Hold(context.Background(), o.id(firstReport), true, officer))
+			release := must(o.ledger.Hold(context.Background(), o.id(firstReport), false, officer))
+			o.erase()
+			o.forge(int(release.Index), `"held":false`, `"held":true`)
+		}},
+		{Untrusted, "ends key", func(o *operator) { o.trust.Keys[0].UntilIndex = new(int64(halt)) }},
+		{Untrusted, "begins with the key", func(o *operator) {
+			must(o.ledger.RotateKey(context.Background(), audit.NewKey{}))
+			o.log, o.trust.Keys = must(o.ledger.Statements(context.Background(), 0)), must(o.ledger.Trust(context.Background())).Keys[1:]
+		}},
 		{Untrusted, "not among those", func(o *operator) { o.trust.Keys[0].ID = "pinned" }},
 	} {
 		o := newOperator(t)
@@ -182,6 +207,29 @@ func TestAWithheldStatementIsAskedForAgain(t *testing.T) {
 	o.served = slices.Clone[[]string]
 	if r := o.audit(t, state); len(r.Findings) > 0 || r.Checked != 2 {
 		t.Errorf("%+v", r)
+	}
+}
+
+func TestAFalseErasureIsRememberedAcrossRuns(t *testing.T) {
+	o, state := newOperator(t), new(State)
+	o.evidence, o.served = verify.ErrErased, func(log []string) []string { return log[:halt] }
+	o.audit(t, state)
+	o.evidence, o.served = nil, slices.Clone[[]string]
+	if f := o.audit(t, state).Findings; len(f) != 1 || *f[0].Index != firstReport || !strings.Contains(f[0].Detail, "no erasure is logged") {
+		t.Errorf("%+v", f)
+	}
+	if f := o.audit(t, state).Findings; len(f) > 0 {
+		t.Errorf("reported twice: %+v", f)
+	}
+}
+
+func TestALaterErrorKeepsTheFindings(t *testing.T) {
+	o, state := newOperator(t), new(State)
+	o.forge(firstReport, `"id":"01`, `"id":"00`)
+	o.evidence = ErrUnreachable
+	r, err := Run(t.Context(), o, o.trust, state, Options{Replay: true})
+	if !errors.Is(err, ErrUnreachable) || r == nil || len(r.Findings) != 1 || len(r.Findings[0].Hashes) == 0 || state.Size != 0 {
+		t.Errorf("%+v, with %v, leaving %+v", r, err, state)
 	}
 }
 

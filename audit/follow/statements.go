@@ -1,6 +1,7 @@
 package follow
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -23,8 +24,6 @@ const (
 type pass struct {
 	*run
 	page []string
-	// unproved holds the reports said to be erased, until their erasure is seen.
-	unproved map[report.Commitment]logged
 }
 
 type logged struct {
@@ -34,7 +33,7 @@ type logged struct {
 }
 
 func (r *run) checkStatements(ctx context.Context) error {
-	p, history := &pass{run: r, unproved: map[report.Commitment]logged{}}, &r.state.History
+	p, history := &pass{run: r}, &r.state.History
 	checked, err := restore(r.state.HistoryEdge, history.Entries)
 	if err != nil {
 		return err
@@ -66,7 +65,7 @@ func (r *run) checkStatements(ctx context.Context) error {
 		}
 		r.checkPinnedKeys()
 	}
-	return r.prove(ctx)
+	return nil
 }
 
 func (r *run) findAt(e logged, kind Kind, format string, args ...any) {
@@ -94,11 +93,8 @@ func (p *pass) check(ctx context.Context, e logged) (err error) {
 		return nil
 	}
 	p.Checked++
-	var erasure report.Erasure
-	if s.Decode(&erasure) == nil {
-		for _, commitment := range erasure.Erased {
-			delete(p.unproved, commitment)
-		}
+	if p.proves(s) {
+		delete(p.state.Unproved, s.Subject)
 	}
 	if p.Replay && s.Type == report.TypeReport && err == nil {
 		return p.replay(ctx, e, s)
@@ -110,7 +106,7 @@ func (p *pass) replay(ctx context.Context, e logged, s *report.Statement) error 
 	evidence, err := p.source.Evidence(ctx, s.ID)
 	if erased := new(report.Report); errors.Is(err, verify.ErrErased) && s.Decode(erased) == nil {
 		p.Erased++
-		p.unproved[erased.Evidence] = logged{index: e.index, digest: e.digest}
+		p.state.Unproved[s.ID] = Erased{e.index, e.digest, erased.Evidence}
 		return nil
 	} else if errors.Is(err, ErrUnreachable) || ctx.Err() != nil {
 		return err
@@ -127,39 +123,57 @@ func (p *pass) replay(ctx context.Context, e logged, s *report.Statement) error 
 	return err
 }
 
+// proves reports whether a statement is an erasure that was still unproved.
+func (p *pass) proves(s *report.Statement) bool {
+	var erasure report.Erasure
+	unproved, ok := p.state.Unproved[s.Subject]
+	return ok && s.Decode(&erasure) == nil && erasure.Covers(s.Subject, unproved.Evidence)
+}
+
 // checkErasures reports evidence that is said to be erased, with no erasure in the log.
 func (p *pass) checkErasures(ctx context.Context) error {
-	if len(p.unproved) == 0 {
+	if len(p.state.Unproved) == 0 {
 		return nil
 	}
 	// One that was logged during the run would be missed, so look past the checkpoint.
 	later := p.state.History
-	for page := []string{""}; len(page) > 0 && len(p.unproved) > 0 && later.Entries < p.tree.N+maxLookahead; {
+	for page := []string{""}; len(page) > 0 && later.Entries < p.tree.N+maxLookahead; {
 		var err error
 		if page, err = p.source.Statements(ctx, later.Entries); err != nil {
 			return err
 		}
 		for _, text := range page {
-			var erasure report.Erasure
 			if s, _ := later.Add(text); s == nil {
 				page = nil
-			} else if s.Decode(&erasure) == nil && slices.ContainsFunc(erasure.Erased, func(c report.Commitment) bool { return p.unproved[c].index > 0 }) {
+			} else if p.proves(s) {
 				return errors.New("evidence was erased during the audit; run it again")
 			}
 		}
 	}
-	for _, e := range slices.SortedFunc(maps.Values(p.unproved), func(a, b logged) int { return int(a.index - b.index) }) {
-		p.findAt(e, Withheld, "its evidence is said to be erased, but no erasure is logged")
+	for _, e := range slices.SortedFunc(maps.Values(p.state.Unproved), func(a, b Erased) int { return cmp.Compare(a.Index, b.Index) }) {
+		p.findAt(logged{index: e.Index, digest: e.Digest}, Withheld, "its evidence is said to be erased, but no erasure is logged")
 	}
+	clear(p.state.Unproved)
 	return nil
 }
 
-// checkPinnedKeys ties the keys that the log brought in by itself to the trust file.
+// checkPinnedKeys ties the keys that the log brought in by itself to the trust file. The
+// first vouches for all the others, so it must be pinned.
 func (r *run) checkPinnedKeys() {
+	own := &r.state.History.Trust
 	for _, pinned := range r.trust.Keys {
-		if own, ok := r.state.History.Trust.Key(pinned.ID); !ok || own.X != pinned.X || own.Y != pinned.Y {
+		switch key, ok := own.Key(pinned.ID); {
+		case !ok || key.X != pinned.X || key.Y != pinned.Y:
 			r.find(Untrusted, "the trust file's key %q is not among those that the log has brought in", pinned.ID)
+		case pinned.UntilIndex != nil && key.Covers(*pinned.UntilIndex):
+			r.find(Untrusted, "the trust file ends key %q at entry %d, and the log does not", pinned.ID, *pinned.UntilIndex)
 		}
+	}
+	if len(own.Keys) == 0 {
+		return
+	}
+	if _, ok := r.trust.Key(own.Keys[0].ID); !ok {
+		r.find(Untrusted, "the log begins with the key %.100q, which the trust file lacks", own.Keys[0].ID)
 	}
 }
 

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"slices"
 	"time"
 
 	"github.com/slicecert/slicecert/certs"
@@ -44,6 +45,10 @@ type Halt struct {
 	Details Commitment `json:"details,omitempty"`
 }
 
+// RetentionFloor is the least time for which erasable data is kept: the longest
+// that six months can be.
+const RetentionFloor = 184 * 24 * time.Hour
+
 // A Cause says why something was erased.
 type Cause string
 
@@ -62,6 +67,11 @@ type Erasure struct {
 	Early bool `json:"early"`
 	// Details commits to who did it and why.
 	Details Commitment `json:"details,omitempty"`
+}
+
+// Covers reports whether it erases this commitment of the statement with this ID.
+func (e *Erasure) Covers(id string, c Commitment) bool {
+	return e.Subject == id && slices.Contains(e.Erased, c)
 }
 
 // A Hold statement places a legal hold on the data of the statement Subject,

@@ -177,7 +177,7 @@ func (r *Result) confirmedBy(s *report.Status, approval *report.Review, now time
 		return fmt.Errorf("the status is of another report, %s", s.Subject)
 	case approval != nil && s.Revision < approval.Revision:
 		return errors.New("the status is older than the approval")
-	case s.Halted && s.State == report.StatePending:
+	case s.Halted && (s.State == report.StatePending || s.State == report.StateAllowed):
 		return errors.New("action has been halted, and the decision now waits for a person")
 	case !s.State.Permits():
 		return fmt.Errorf("the decision is now %s", s.State)

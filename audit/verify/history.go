@@ -21,12 +21,15 @@ type History struct {
 	Trust report.Trust `json:"trust"`
 	// Policies are the digests of the policies whose text was logged.
 	Policies []string `json:"policies"`
+	// Held are the IDs of the statements under a legal hold.
+	Held []string `json:"held"`
 }
 
 // Add checks the log's next statement, and moves past it. The statement must be signed
-// by the key then in use, name the log, be dated no earlier than the last, and, if it
-// is a report, follow its policy's text and allow nothing during a halt. The first is
-// signed by the key that it adds, which the caller must compare with one that it trusts.
+// by the key then in use, name the log, and be dated as its ID is and no earlier than the
+// last. A report must follow its policy's text and allow nothing during a halt. An erasure
+// must respect a legal hold, and say so if it is early. The first statement is signed by
+// the key that it adds, which the caller must compare with one that it trusts.
 //
 // A statement that breaks only a rule is returned with the error, and is moved past.
 func (h *History) Add(text string) (*report.Statement, error) {
@@ -47,6 +50,8 @@ func (h *History) Add(text string) (*report.Statement, error) {
 		err = fmt.Errorf("it names the issuer %.260q", s.Issuer)
 	} else if s.IssuedAt.Before(h.Time) {
 		err = errors.New("it is dated before the entry that it follows")
+	} else if at, ok := report.IDTime(s.ID); !ok || at.UnixMilli() != s.IssuedAt.UnixMilli() {
+		err = errors.New("its ID does not hold its time")
 	}
 	err = errors.Join(err, h.apply(s))
 	h.Entries, h.Time = h.Entries+1, s.IssuedAt
@@ -70,6 +75,17 @@ func (h *History) apply(s *report.Statement) error {
 		err := s.Decode(&halt)
 		h.Halted = halt.Halted
 		return err
+	case report.TypeHold:
+		hold := report.Hold{Held: true}
+		err := s.Decode(&hold)
+		// A copy of the history may share the list.
+		h.Held = slices.DeleteFunc(slices.Clone(h.Held), func(id string) bool { return id == s.Subject })
+		if hold.Held {
+			h.Held = append(h.Held, s.Subject)
+		}
+		return err
+	case report.TypeErasure:
+		return h.checkErasure(s)
 	case report.TypePolicy:
 		var p report.Policy
 		if s.Decode(&p) != nil || p.Digest != fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(p.Text))) {
@@ -86,6 +102,22 @@ func (h *History) apply(s *report.Statement) error {
 		case h.Halted && r.Verdict.Decision == policies.Allow:
 			return errors.New("it allows an action during a halt")
 		}
+	}
+	return nil
+}
+
+func (h *History) checkErasure(s *report.Statement) error {
+	var erasure report.Erasure
+	issued, ok := report.IDTime(s.Subject)
+	switch err := s.Decode(&erasure); {
+	case err != nil:
+		return err
+	case !ok:
+		return errors.New("it does not name the statement whose data it erases")
+	case slices.Contains(h.Held, s.Subject):
+		return errors.New("it erases data that is under a legal hold")
+	case s.IssuedAt.Before(issued.Add(report.RetentionFloor)) && (!erasure.Early || erasure.Cause != report.Requested):
+		return errors.New("it erases data within the retention floor, and is not marked as an early erasure on request")
 	}
 	return nil
 }

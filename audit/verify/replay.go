@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/slicecert/slicecert/audit/report"
@@ -84,7 +83,7 @@ func (r *Result) erased(file []byte) error {
 	}
 	var erasure report.Erasure
 	result, err := Statement(receipt, r.trust, report.TypeErasure)
-	if err != nil || result.Statement.Decode(&erasure) != nil || !slices.Contains(erasure.Erased, r.Report.Evidence) {
+	if err != nil || result.Statement.Decode(&erasure) != nil || !erasure.Covers(r.Report.ID, r.Report.Evidence) {
 		return errors.New("the file is a receipt, but neither evidence nor the proof of this evidence's erasure")
 	}
 	return fmt.Errorf("%w at %s (cause: %s, logged as entry %d), so the report can no longer be replayed",

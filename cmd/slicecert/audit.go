@@ -72,7 +72,7 @@ func (f *auditFlags) run(cmd *cobra.Command, args []string) error {
 		source = ledger
 	}
 	result, err := follow.Run(cmd.Context(), source, trust, state, f.options)
-	if err != nil {
+	if result == nil {
 		return err
 	}
 	// The findings are saved first: the new state may have moved past them.
@@ -82,6 +82,9 @@ func (f *auditFlags) run(cmd *cobra.Command, args []string) error {
 		if files = append(files, name); saveJSON(name, finding) != nil {
 			return errors.Join(fmt.Errorf("%s could not be written", name), f.print(cmd, result, nil))
 		}
+	}
+	if err != nil {
+		return errors.Join(f.print(cmd, result, files), fmt.Errorf("it could not be finished: %w", err))
 	}
 	return errors.Join(f.print(cmd, result, files), saveJSON(stateFile, state))
 }

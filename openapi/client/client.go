@@ -14,6 +14,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -70,6 +71,9 @@ type CertifyOptions struct {
 
 // Certify sends a window, and verifies the receipt that comes back. The error is
 // a [*Problem] for a refusal, and a [*verify.Failure] for a false receipt.
+//
+// The report must be of a window with these slices and times, under this policy.
+// That it is of these very samples rests on the connection, so use TLS.
 func (c *Client) Certify(ctx context.Context, w *engine.Window, options CertifyOptions) (*Attribution, error) {
 	body, err := json.Marshal(w)
 	if err != nil {
@@ -82,7 +86,18 @@ func (c *Client) Certify(ctx context.Context, w *engine.Window, options CertifyO
 	if options.Policy != "" {
 		query.Set("policy", options.Policy)
 	}
-	return c.attribution(ctx, call{http.MethodPost, "/v1/attributions?" + query.Encode(), cmp.Or(options.IdempotencyKey, rand.Text()), body})
+	a, err := c.attribution(ctx, call{http.MethodPost, "/v1/attributions?" + query.Encode(), cmp.Or(options.IdempotencyKey, rand.Text()), body})
+	if err == nil && !answers(a.Report, w, query) {
+		return nil, &verify.Failure{Step: verify.StepEvidence, Err: fmt.Errorf("the report %q is of another window or policy than was sent", a.Report.ID)}
+	}
+	return a, err
+}
+
+func answers(r *report.Report, w *engine.Window, query url.Values) bool {
+	got, cut := r.Window, query.Has("from") || query.Has("to")
+	return slices.EqualFunc(got.Signals, w.Slices, func(a engine.Signal, b engine.Slice) bool { return a.Slice == b.ID }) &&
+		got.IntervalMS == w.IntervalMS && (cut || got.Start.Equal(w.Start) && got.Samples == w.Samples()) &&
+		(!query.Has("policy") || r.Verdict.Policy.Name == query.Get("policy"))
 }
 
 // Get fetches the report with this ID, and verifies its receipt.
