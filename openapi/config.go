@@ -78,7 +78,7 @@ func ParseConfig(data []byte) (c Config, err error) {
 func (l Limits) resolved() (Limits, error) {
 	l.Rate = cmp.Or(l.Rate, 2000)
 	l.Burst = cmp.Or(l.Burst, int(min(2*l.Rate, 1e9))+1)
-	l.SmallRunning, l.SmallWaiting = cmp.Or(l.SmallRunning, 2*runtime.GOMAXPROCS(0)), cmp.Or(l.SmallWaiting, 256)
+	l.SmallRunning, l.SmallWaiting = cmp.Or(l.SmallRunning, runtime.GOMAXPROCS(0)+1), cmp.Or(l.SmallWaiting, 256)
 	l.LargeRunning, l.LargeWaiting = cmp.Or(l.LargeRunning, 1), cmp.Or(l.LargeWaiting, 4)
 	l.ClientGrace, l.Shutdown = cmp.Or(l.ClientGrace, 10*time.Second), cmp.Or(l.Shutdown, 30*time.Second)
 	if !(l.Rate > 0) || min(l.Burst, l.SmallRunning, l.SmallWaiting, l.LargeRunning, l.LargeWaiting) < 0 || min(l.ClientGrace, l.Shutdown) < 0 {
