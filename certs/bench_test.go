@@ -3,6 +3,7 @@ package certs
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"os/exec"
 	"slices"
 	"testing"
@@ -90,6 +91,30 @@ func BenchmarkGrowth(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(1e3*middle(grown), "ms")
 			b.ReportMetric(middle(grown)/middle(base), "×usual")
+		})
+	}
+}
+
+// BenchmarkGaps gives the cost of losing one sample in a hundred. A pair with gaps has
+// rows of its own, and so shares no work with the others.
+func BenchmarkGaps(b *testing.B) {
+	for _, count := range []int{15, 200} {
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			complete := windowJSON(b, simulate.Config{Slices: count, Coupling: 2})
+			w, _ := engine.ParseWindow(complete)
+			for i, s := range w.Slices {
+				for t := i * 37 % 100; t < w.Samples(); t += 100 {
+					s.Metrics[w.Signal][t] = math.NaN()
+				}
+			}
+			gappy, _ := json.Marshal(w)
+			var base, slow []float64
+			for b.Loop() {
+				base, slow = append(base, whole(b, complete, 3)), append(slow, whole(b, gappy, 1))
+			}
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(1e3*middle(slow), "ms")
+			b.ReportMetric(middle(slow)/middle(base), "×complete")
 		})
 	}
 }

@@ -78,6 +78,16 @@ func (s *benchService) megabytes(field string) (mb float64) {
 	return mb * 1024 / 1e6
 }
 
+// storedBytes is the size of the database, taken from a backup so as to leave out its WAL.
+func (s *benchService) storedBytes(b *testing.B) float64 {
+	s.run(b, "backup", filepath.Join(s.dir, "copy"), "--data", filepath.Join(s.dir, "d"))
+	info, err := os.Stat(filepath.Join(s.dir, "copy", "ledger.db"))
+	if err != nil {
+		b.Fatal(err)
+	}
+	return float64(info.Size())
+}
+
 func (s *benchService) report(b *testing.B, times []float64) {
 	slices.Sort(times)
 	b.ReportMetric(0, "ns/op")
@@ -99,6 +109,7 @@ func BenchmarkRoundTrip(b *testing.B) {
 				times = append(times, s.post(b, window))
 			}
 			s.report(b, times)
+			b.ReportMetric(s.storedBytes(b)/1e3/float64(len(times)), "kB/stored")
 		})
 	}
 }
