@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 	"runtime"
+	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v3"
@@ -70,9 +72,37 @@ func ParseConfig(data []byte) (c Config, err error) {
 	dec := yaml.NewDecoder(bytes.NewReader(data))
 	dec.KnownFields(true)
 	if err := dec.Decode(&c); err != nil && !errors.Is(err, io.EOF) {
-		return c, err
+		return c, errors.New(configFault(err))
+	}
+	var more any
+	if err := dec.Decode(&more); more != nil || err != nil && !errors.Is(err, io.EOF) {
+		return c, errors.New("more text follows the first YAML document; join the two")
 	}
 	return c, nil
+}
+
+var (
+	unknownKey = regexp.MustCompile(`field (.*) not found in type .*`)
+	wrongKind  = regexp.MustCompile(`cannot unmarshal !!\w+ .*into (\S+)`)
+)
+
+// configFault words the first fault without the names of Go's types.
+func configFault(err error) string {
+	fault := strings.TrimPrefix(err.Error(), "yaml: ")
+	if e, ok := errors.AsType[*yaml.TypeError](err); ok {
+		fault = e.Errors[0]
+	}
+	m := wrongKind.FindStringSubmatch(fault)
+	if m == nil {
+		return unknownKey.ReplaceAllString(fault, `unknown key "$1"; docs/operations.md lists the keys`)
+	}
+	want := map[string]string{
+		"string": "one value", "bool": "true or false", "int": "a whole number", "float64": "a number", "time.Duration": "a duration such as 30s",
+	}[m[1]]
+	if strings.HasPrefix(m[1], "[]") {
+		want = "a list"
+	}
+	return strings.Replace(fault, m[0], "expected "+cmp.Or(want, "keys and values"), 1)
 }
 
 func (l Limits) resolved() (Limits, error) {

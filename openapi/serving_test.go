@@ -138,7 +138,8 @@ func TestClientCertificates(t *testing.T) {
 func TestBadConfigurationIsNamed(t *testing.T) {
 	ledger := start(t, Config{}).ledger
 	for text, want := range map[string]string{
-		"lisen: x": "lisen", "limits: {rate: -1}": "limits", "tls: {client_ca: ca.pem}": "cert and key", "policies: [absent.yaml]": "absent.yaml",
+		"limits: {shutdown: 30}": "line 1: expected a duration", "policies: ours.yaml": "expected a list", "data: a\n---\nlisten: b": "join the two",
+		"lisen: x": `unknown key "lisen"`, "limits: {rate: -1}": "limits", "tls: {client_ca: ca.pem}": "cert and key", "policies: [absent.yaml]": "absent.yaml",
 		"only_listed_policies: true\npolicies: [forensic]": "default_policy", "model: absent.json": "model",
 	} {
 		config, err := ParseConfig([]byte(text))

@@ -84,16 +84,6 @@ type Range struct {
 	Limit    int
 }
 
-// Prefix returns the range of the names that start with prefix.
-func Prefix(kind, prefix string) Range {
-	for i := len(prefix) - 1; i >= 0; i-- {
-		if prefix[i] != 0xff {
-			return Range{Kind: kind, From: prefix, To: prefix[:i] + string([]byte{prefix[i] + 1})}
-		}
-	}
-	return Range{Kind: kind, From: prefix}
-}
-
 // Changes are the writes of one Update.
 type Changes struct {
 	// Entries and Statements must each continue from the last index, with no
