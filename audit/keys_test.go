@@ -71,8 +71,19 @@ func TestHardwareToken(t *testing.T) {
 		t.Fatal("rotated with a wrong PIN")
 	}
 	t.Setenv("SLICECERT_PKCS11_PIN", "1234")
+	t.Chdir(tokens)
+	f.ok(os.WriteFile("pin", []byte("1234\n"), 0o600))
+	device.PKCS11.PINFile = "pin"
 	f.ok(ignoring(f.RotateKey(f.ctx, device)))
 	f.refused(ErrConflict, ignoring(f.RotateKey(f.ctx, device)))
+
+	// The file serves from any directory, and the variable where the file is gone.
+	t.Chdir(f.dir)
+	t.Setenv("SLICECERT_PKCS11_PIN", "")
+	f = f.reopen()
+	receipts = append(receipts, f.certify().Receipt)
+	f.ok(os.Remove(filepath.Join(tokens, "pin")))
+	t.Setenv("SLICECERT_PKCS11_PIN", "1234")
 	f = f.reopen()
 	for range 8 {
 		receipts = append(receipts, f.certify().Receipt)

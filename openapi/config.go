@@ -94,7 +94,7 @@ func configFault(err error) string {
 	}
 	m := wrongKind.FindStringSubmatch(fault)
 	if m == nil {
-		return unknownKey.ReplaceAllString(fault, `unknown key "$1"; docs/operations.md lists the keys`)
+		return unknownKey.ReplaceAllString(fault, `unknown key "$1"; docs/operations.md lists the keys, or links to them`)
 	}
 	want := map[string]string{
 		"string": "one value", "bool": "true or false", "int": "a whole number", "float64": "a number", "time.Duration": "a duration such as 30s",

@@ -151,3 +151,7 @@ func TestBadConfigurationIsNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestCurlNeedsNoContentType(t *testing.T) {
+	start(t, Config{}).call(audit.Reviewer, "POST /v1/halt", []byte(`{"reason": "drill"}`), "Content-Type", "application/x-www-form-urlencoded").expect(t, http.StatusCreated)
+}

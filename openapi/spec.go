@@ -165,6 +165,10 @@ func (a access) String() string {
 
 // route passes a request to its handler, and words a miss as a problem too.
 func (s *Server) route(w http.ResponseWriter, r *http.Request) {
+	// curl calls every body a form unless told otherwise, and the API takes none such.
+	if strings.HasPrefix(r.URL.Path, "/v1/") && r.Header.Get("Content-Type") == "application/x-www-form-urlencoded" {
+		r.Header.Del("Content-Type")
+	}
 	if _, pattern := s.mux.Handler(r); pattern != "" {
 		s.mux.ServeHTTP(w, r)
 		return

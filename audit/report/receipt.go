@@ -34,7 +34,15 @@ type Receipt struct {
 // with fields of the right types.
 func ParseReceipt(data []byte) (*Receipt, error) {
 	r := new(Receipt)
-	return r, parseFile("receipt", data, MaxReceiptBytes, r)
+	err := parseFile("receipt", data, MaxReceiptBytes, r)
+	// It is refused, not unwrapped, as nothing would check the report beside it.
+	var answer struct {
+		Receipt *Receipt `json:"receipt"`
+	}
+	if r.Format == "" && parseFile("receipt", data, MaxReceiptBytes, &answer) == nil && answer.Receipt != nil {
+		err = errors.New(`this is the service's whole answer, and the receipt is its field "receipt"`)
+	}
+	return r, err
 }
 
 // parseFile reads a JSON object from a file that a person may have saved.

@@ -83,6 +83,9 @@ func (r *Result) erased(file []byte) error {
 	}
 	var erasure report.Erasure
 	result, err := Statement(receipt, r.trust, report.TypeErasure)
+	if failure, ok := errors.AsType[*Failure](err); ok && failure.Step != StepType {
+		return fmt.Errorf("the file is a receipt, as of an erasure, that does not verify: %w", failure.Err)
+	}
 	if err != nil || result.Statement.Decode(&erasure) != nil || !erasure.Covers(r.Report.ID, r.Report.Evidence) {
 		return errors.New("the file is a receipt, but neither evidence nor the proof of this evidence's erasure")
 	}

@@ -55,16 +55,9 @@ func (f *methodFlags) load() error {
 	return f.loadModel()
 }
 
-func (f *methodFlags) loadModel() error {
-	if f.modelFile == "" {
-		return nil
+func (f *methodFlags) loadModel() (err error) {
+	if f.modelFile != "" {
+		f.options.Model, err = readParsed(f.modelFile, aModel, maxModelBytes, engine.ParseModel)
 	}
-	data, err := readAtMost(f.modelFile, maxModelBytes)
-	if err != nil {
-		return err
-	}
-	if f.options.Model, err = engine.ParseModel(data); err != nil {
-		return fmt.Errorf("%s: %w", f.modelFile, err)
-	}
-	return nil
+	return err
 }

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -64,6 +65,11 @@ func (f *auditFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	var source follow.Source
 	if len(args) == 1 {
+		if !strings.HasPrefix(args[0], "http://") && !strings.HasPrefix(args[0], "https://") {
+			return withHint(errors.New("the URL must begin with http:// or https://"), "to audit a data directory, give --data DIR")
+		} else if variable("token") == "" {
+			return errors.New("set SLICECERT_TOKEN to an auditor's token")
+		}
 		source = (&client.Client{URL: args[0], Token: variable("token"), Trust: trust, HTTP: &http.Client{Timeout: 10 * time.Minute}}).Log()
 	} else if ledger, err := f.data.openExisting(cmd.Context()); err != nil {
 		return withHint(err, "give the service's URL, or --data DIR")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/slicecert/slicecert/audit"
@@ -25,6 +26,9 @@ It can be read and checked, but takes no entries until "slicecert ledger activat
 		summary, err := ledger.Backup(cmd.Context(), args[0])
 		if err == nil {
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Copied %d entries to %s, and checked the copy.\n", summary.Entries, safe(args[0]))
+		}
+		if errors.Is(err, audit.ErrDamaged) {
+			err = withHint(err, "a backup that is behind what the log gave out cannot go on: keep it for reading, and start a new data directory")
 		}
 		return damageIsUnverified(err)
 	})

@@ -10,6 +10,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/certs/private"
+	"github.com/slicecert/slicecert/engine"
 )
 
 func init() {
@@ -72,5 +73,17 @@ func (f *privateFlags) request(cmd *cobra.Command) (r *private.Request, err erro
 		return nil, errors.New("--delta must be above 0: Gaussian noise cannot give pure ε-privacy")
 	}
 	f.Metrics, err = private.ParseBounds(f.bounds)
-	return &f.Request, err
+	return &f.Request, byFlag(err)
+}
+
+// byFlag names the flag behind a private request's bad field.
+func byFlag(err error) error {
+	flags := map[string]string{
+		"private.epsilon": "epsilon", "private.delta": "delta", "private.metrics": "bound",
+		"private.utilisation": "bound-utilisation", "private.slices": "bound-slices",
+	}
+	if e, ok := errors.AsType[*engine.InputError](err); ok && flags[e.Field] != "" {
+		return fmt.Errorf("--%s: %s", flags[e.Field], e.Reason)
+	}
+	return err
 }

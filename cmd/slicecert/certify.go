@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -35,7 +36,7 @@ report and logs it. The exit code is 0 whatever the verdict: before acting, use
 ` + windowHelp,
 		Example: `  slicecert certify window.json --data DIR --out receipt.json
   slicecert certify window.json --data DIR --out receipt.json --policy automatic-remediation`,
-		Args: cobra.ExactArgs(1),
+		Args: oneWindow,
 		RunE: f.run,
 	}
 	f.in.addFlags(cmd)
@@ -63,7 +64,7 @@ func (f *certifyFlags) run(cmd *cobra.Command, args []string) error {
 	if errors.Is(err, audit.ErrBudgetSpent) {
 		return withHint(err, `"slicecert budget set" sets the limits, which start at 0`)
 	} else if err != nil {
-		return err
+		return byFlag(err)
 	}
 	w := cmd.OutOrStdout()
 	if f.out == "-" {
@@ -104,7 +105,7 @@ func (f *certifyFlags) request(cmd *cobra.Command, window string) (req audit.Req
 	if f.out == "-" {
 		return req, nil
 	}
-	return req, checkWritable(f.out)
+	return req, cmp.Or(checkNotInput(f.out, append(f.in.sources(window), f.policy, f.method.modelFile)...), checkWritable(f.out))
 }
 
 func printVerdict(w io.Writer, r *report.Report) {

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 
 	"github.com/slicecert/slicecert/audit"
@@ -17,10 +19,11 @@ type dataFlag struct {
 	dir string
 	// options may be set before the ledger is opened.
 	options audit.Options
+	cmd     *cobra.Command
 }
 
 func addDataFlag(cmd *cobra.Command) *dataFlag {
-	f := new(dataFlag)
+	f := &dataFlag{cmd: cmd}
 	cmd.Flags().StringVar(&f.dir, "data", os.Getenv(dataVariable), "the data `directory`, with the ledger and its keys (or set "+dataVariable+")")
 	cobra.CheckErr(cmd.MarkFlagDirname("data"))
 	return f
@@ -31,7 +34,16 @@ func (f *dataFlag) open(ctx context.Context) (*audit.Ledger, error) {
 	if f.dir == "" {
 		return nil, withHint(errors.New("no data directory was named"), "add --data DIR")
 	}
+	info, err := os.Stat(f.dir)
+	isNew := errors.Is(err, fs.ErrNotExist)
+	if err == nil && !info.IsDir() {
+		return nil, fmt.Errorf("--data: %s is a file, not a data directory", f.dir)
+	}
 	ledger, err := audit.Open(ctx, f.dir, f.options)
+	// A person may have mistyped the name. A script's output stays as it is.
+	if stderr := f.cmd.ErrOrStderr(); err == nil && isNew && isTerminal(stderr) {
+		fmt.Fprintf(stderr, "Created a new ledger in %s.\n", safe(f.dir))
+	}
 	if errors.Is(err, audit.ErrNoLedger) {
 		err = withHint(err, `check --data; "slicecert certify" creates a ledger`)
 	}

@@ -34,6 +34,20 @@ type windowInput struct {
 	readStdin bool
 }
 
+// oneWindow checks the arguments of a command that takes one WINDOW.
+func oneWindow(cmd *cobra.Command, args []string) error {
+	if len(args) > 1 {
+		return fmt.Errorf("%s takes one window, not %d; to join files, give their folder or a pattern in quotes", cmd.Name(), len(args))
+	}
+	return cobra.ExactArgs(1)(cmd, args)
+}
+
+// sources returns the files that reading a window touches.
+func (in *windowInput) sources(arg string) []string {
+	paths, _ := in.pathsOf(arg)
+	return append(paths, in.mapping)
+}
+
 // A mappingFlag sets one field of the mapping, over what the file says.
 type mappingFlag struct {
 	name, usage string

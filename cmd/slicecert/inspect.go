@@ -35,19 +35,14 @@ metrics and resources that it found, what it did to them, and any warnings.
 		Example: `  slicecert inspect export.csv
   slicecert inspect pods/ --last 30m --series
   slicecert inspect 'replies/*.json' --mapping mapping.yaml --out window.json`,
-		Args: func(cmd *cobra.Command, args []string) error {
-			if len(args) > 1 {
-				return fmt.Errorf("inspect takes one window, not %d; to join files, give their folder or a pattern in quotes", len(args))
-			}
-			return cobra.ExactArgs(1)(cmd, args)
-		},
+		Args: oneWindow,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			w, err := in.read(cmd, args[0])
 			if err != nil {
 				return err
 			}
 			if out != "" && out != "-" {
-				if err := writeWindow(out, args[0], w); err != nil {
+				if err := writeWindow(out, in.sources(args[0]), w); err != nil {
 					return err
 				}
 			}
@@ -73,11 +68,9 @@ func printWindowJSON(out io.Writer, w *engine.Window) error {
 }
 
 // writeWindow will not replace the recording that the window was cut from.
-func writeWindow(path, source string, w *engine.Window) error {
-	if existing, err := os.Stat(path); err == nil {
-		if input, err := os.Stat(source); err == nil && os.SameFile(existing, input) {
-			return fmt.Errorf("--out %s is the input; choose another file", path)
-		}
+func writeWindow(path string, sources []string, w *engine.Window) error {
+	if err := checkNotInput(path, sources...); err != nil {
+		return err
 	}
 	var data bytes.Buffer
 	if err := printWindowJSON(&data, w); err != nil {

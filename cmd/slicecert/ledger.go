@@ -73,7 +73,7 @@ func readCheckpoints(files []string) ([]string, error) {
 		if receipt, err := report.ParseReceipt(data); err == nil {
 			proof, err := report.ParseProof(receipt.Proof)
 			if err != nil {
-				return nil, fmt.Errorf("%s: %w", file, err)
+				return nil, mistaken(fmt.Errorf("%s: %w", file, err), file, aCheckpoint, data)
 			}
 			notes[i] = proof.Checkpoint
 		}
@@ -120,6 +120,12 @@ func newLedgerListCommand() *cobra.Command {
 	return onLedger(cmd, func(ledger *audit.Ledger, _ []string) error {
 		if !slices.Contains([]policies.Decision{"", policies.Allow, policies.Review, policies.Deny}, f.Decision) {
 			return fmt.Errorf("--decision: must be allow, review or deny, not %q", f.Decision)
+		}
+		logged := []report.Type{
+			report.TypeReport, report.TypeReview, report.TypeContest, report.TypeHalt, report.TypePolicy, report.TypeKey, report.TypeErasure, report.TypeHold,
+		}
+		if f.Type != "" && !slices.Contains(logged, f.Type) {
+			return fmt.Errorf("--type: must be one of %v, not %q", logged, f.Type)
 		}
 		page, err := ledger.List(cmd.Context(), f)
 		if err != nil {

@@ -38,7 +38,7 @@ It signs and stores nothing.`,
 			if f.out == "" || f.out == "-" {
 				return printWindowJSON(cmd.OutOrStdout(), w)
 			}
-			if err := writeWindow(f.out, f.config, w); err != nil {
+			if err := writeWindow(f.out, []string{f.config}, w); err != nil {
 				return err
 			}
 			return describeWindow(cmd.OutOrStdout(), w, false)

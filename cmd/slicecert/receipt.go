@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"errors"
-	"fmt"
-	"io/fs"
 	"os"
 
 	"github.com/slicecert/slicecert/audit"
@@ -33,23 +31,6 @@ func newReceiptCommand() *cobra.Command {
 	})
 }
 
-// checkWritable finds a bad --out before anything is logged. It changes nothing.
-func checkWritable(path string) error {
-	info, err := os.Stat(path)
-	if err == nil && !info.IsDir() && !info.Mode().IsRegular() {
-		return nil // Opening and closing a pipe would end it.
-	}
-	isNew := errors.Is(err, fs.ErrNotExist)
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o644)
-	if err != nil {
-		return fmt.Errorf("--out: %w", err)
-	}
-	if err := f.Close(); err != nil || !isNew {
-		return err
-	}
-	return os.Remove(path)
-}
-
 func saveReceipt(path string, logged *audit.Logged) error {
 	var receipt bytes.Buffer
 	if err := printJSON(&receipt, logged.Receipt); err != nil {
@@ -59,24 +40,12 @@ func saveReceipt(path string, logged *audit.Logged) error {
 }
 
 func readReceipt(path string) (*report.Receipt, error) {
-	return readParsed(path, report.MaxReceiptBytes, report.ParseReceipt)
+	return readParsed(path, aReceipt, report.MaxReceiptBytes, report.ParseReceipt)
 }
 
 func readTrust(path string) (*report.Trust, error) {
 	if path == "" {
 		return nil, withHint(errors.New("--trust is required"), `get the trust file from the operator, who prints it with "slicecert trust --data DIR"`)
 	}
-	return readParsed(path, report.MaxTrustBytes, report.ParseTrust)
-}
-
-func readParsed[T any](path string, limit int, parse func([]byte) (*T, error)) (*T, error) {
-	data, err := readAtMost(path, limit)
-	if err != nil {
-		return nil, err
-	}
-	value, err := parse(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return value, nil
+	return readParsed(path, aTrustFile, report.MaxTrustBytes, report.ParseTrust)
 }

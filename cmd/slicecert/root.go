@@ -45,6 +45,8 @@ func group(name, short string, subcommands ...*cobra.Command) *cobra.Command {
 		}
 		return usageError(cmd, fmt.Errorf("unknown command %q for %q", args[0], cmd.CommandPath()))
 	}}
+	// A mistyped subcommand is the fault to name, and not the flags meant for it.
+	cmd.FParseErrWhitelist.UnknownFlags = true
 	cmd.AddCommand(subcommands...)
 	return cmd
 }
@@ -135,7 +137,7 @@ func run(ctx context.Context, args []string) int {
 		return 0
 	}
 	stderr := root.ErrOrStderr()
-	fmt.Fprintf(stderr, "%s %s\n", styleFor(stderr).bad("slicecert:"), safeLines(strings.TrimSpace(err.Error())))
+	fmt.Fprintf(stderr, "%s %s\n", styleFor(stderr).bad("slicecert:"), safeLines(strings.TrimPrefix(strings.TrimSpace(err.Error()), "slicecert: ")))
 	if h, ok := errors.AsType[*hintError](err); ok {
 		fmt.Fprintf(stderr, "hint: %s\n", safeLines(h.hint))
 	}

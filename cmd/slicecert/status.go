@@ -32,6 +32,9 @@ for one minute; give it to "slicecert verify --require-allow --status".`,
 		if *asJSON {
 			return printJSON(cmd.OutOrStdout(), s.Status)
 		}
+		if *out == "" {
+			defer fmt.Fprintln(cmd.OutOrStdout(), `To give it to "slicecert verify", save it with --out.`)
+		}
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), "The decision is %s.%s This status is good until %s.\n", s.State, haltNote(s.Halted), moment(s.ExpiresAt))
 		return err
 	})

@@ -86,6 +86,11 @@ func (f *verifyFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		v.Error = err.Error()
 	}
+	if failure, ok := errors.AsType[*verify.Failure](err); ok && failure.Step == verify.StepStatus {
+		err = mistaken(err, f.status, aStatus, []byte(f.requirement.Status))
+	} else if errors.Is(err, report.ErrOtherEvidence) {
+		err = mistaken(err, f.evidence, anEvidence, evidence)
+	}
 	if f.asJSON {
 		return errors.Join(verificationError(err), printJSON(cmd.OutOrStdout(), v))
 	}

@@ -102,7 +102,7 @@ func newSubmitCommand() *cobra.Command {
 		Short:   "Queue a window for the workers, and print its receipt",
 		Long:    "Queues a window and waits for its receipt, which you should then verify.\n\n" + windowHelp,
 		Example: "  slicecert submit window.json --nats nats://127.0.0.1:4222 > receipt.json",
-		Args:    cobra.ExactArgs(1),
+		Args:    oneWindow,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			w, err := in.read(cmd, args[0])
 			if err != nil {

@@ -20,10 +20,12 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 	if err != nil {
 		return nil, err
 	}
+	var ignored []string
 	entries = slices.DeleteFunc(c.addMeans(entries), func(e *entry) bool {
 		e.rule, e.stars = c.plan.ruleFor(e)
 		if e.meaning = meaningOf(e); e.rule.Ignore {
 			c.record.step("Left out series, as the mapping says", e.Name)
+			ignored = append(ignored, e.Name)
 		}
 		return e.rule.Ignore
 	})
@@ -53,7 +55,9 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 		return problem != ""
 	})
 	if !slices.ContainsFunc(entries, func(e *entry) bool { return e.to.role == metric }) {
-		if strays == nil {
+		if strays == nil && ignored != nil {
+			return nil, refuse("", "no metric of any slice is left, as the mapping leaves out %s; check that its other rules match", list(slices.Compact(slices.Sorted(slices.Values(ignored))), 8))
+		} else if strays == nil {
 			return nil, refuse("", "the input holds no metric of any slice; check that the query or the export returned data")
 		}
 		return nil, refuse("", "nothing says which slice these series belong to: %s; add a column or label named slice, or set slice_label or a rule's slice in the mapping",

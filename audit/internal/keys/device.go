@@ -21,7 +21,7 @@ type Device struct {
 	// Token and Label are the labels of the token and of the key pair.
 	Token string `json:"token"`
 	Label string `json:"label"`
-	// PINFile holds the user's PIN. If it is empty, PINVariable does.
+	// PINFile holds the user's PIN. If it is empty or cannot be read, PINVariable does.
 	PINFile string `json:"pin_file,omitempty"`
 }
 
@@ -35,6 +35,17 @@ func (d *Dir) Generate(device Device) (crypto.Signer, error) {
 
 // SaveDevice notes durably where the named key is.
 func (d *Dir) SaveDevice(name string, device Device, key crypto.Signer) error {
+	var err error
+	// Other processes run elsewhere. A module's bare name is for the system to find.
+	if device.PINFile != "" {
+		device.PINFile, err = filepath.Abs(device.PINFile)
+	}
+	if err == nil && filepath.Base(device.Module) != device.Module {
+		device.Module, err = filepath.Abs(device.Module)
+	}
+	if err != nil {
+		return err
+	}
 	data, err := json.MarshalIndent(device, "", "  ")
 	if err != nil {
 		return err
@@ -54,11 +65,13 @@ func (d *Dir) readDevice(data []byte) (crypto.Signer, error) {
 }
 
 func (device Device) pin() (string, error) {
+	pin := os.Getenv(PINVariable)
 	if device.PINFile != "" {
-		data, err := os.ReadFile(device.PINFile)
-		return strings.TrimRight(string(data), "\r\n"), err
+		if data, err := os.ReadFile(device.PINFile); err == nil || pin == "" {
+			return strings.TrimRight(string(data), "\r\n"), err
+		}
 	}
-	if pin := os.Getenv(PINVariable); pin != "" {
+	if pin != "" {
 		return pin, nil
 	}
 	return "", fmt.Errorf("token %q needs its PIN in %s", device.Token, PINVariable)

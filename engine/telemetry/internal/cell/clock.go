@@ -187,7 +187,7 @@ func (c *Clock) date(d date) (int64, error) {
 		case order == "" && c.dayFirst != "":
 			return 0, fmt.Errorf("is in a column that has both the day first (%q) and the month first (%q); write the dates as 2026-01-05", c.dayFirst, c.monthFirst)
 		case order == "":
-			return 0, fmt.Errorf("may be %d %s or %d %s, and no other date settles which is the day and which the month; set date_order (--date-order) to dmy or mdy",
+			return 0, fmt.Errorf("may be %d %s or %d %s, and no other date settles which is the day and which the month; set the mapping's date_order (--date-order) to dmy or mdy",
 				d.month, time.Month(d.day), d.day, time.Month(d.month))
 		}
 	}
