@@ -1,8 +1,10 @@
 package identity
 
 import (
+	"bytes"
 	"errors"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -27,6 +29,10 @@ func start(t *testing.T) (*Provider, *testissuer.Issuer) {
 
 // age makes all that the provider remembers older.
 func (p *Provider) age(by time.Duration) {
+	// go-oidc hands out a fetch's keys until its goroutine ends, which real time allows for.
+	for stacks := make([]byte, 1<<20); bytes.Contains(stacks[:runtime.Stack(stacks, true)], []byte("keysFromRemote")); {
+		time.Sleep(time.Millisecond)
+	}
 	p.found.Load().at = p.found.Load().at.Add(-by)
 	for _, a := range p.documents.answers {
 		a.at = a.at.Add(-by)
