@@ -145,6 +145,15 @@ func TestARevocationFailsOnlyWhatItTakesBack(t *testing.T) {
 	}
 }
 
+func TestARevokedErasureAfterThePeriodFailsIt(t *testing.T) {
+	ledger, trust := fiveDays(t)
+	must(ledger.RevokeKey(t.Context(), trust.Keys[0].ID, 7, audit.NewKey{}))
+	_, err := export(ledger, audit.ExportOptions{Since: day(3), Until: day(4), Evidence: true}).verify(must(ledger.Trust(t.Context())))
+	if !strings.Contains(fmt.Sprint(err), "from 7 to 7 was revoked") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestTheIndexHoldsNoFormula(t *testing.T) {
 	ledger, _ := fiveDays(t)
 	index := export(ledger, audit.ExportOptions{})["index.csv"]

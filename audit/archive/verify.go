@@ -103,6 +103,7 @@ func (c *checker) check(ctx context.Context, data io.ReaderAt, size int64) error
 	if err := c.rest(); err != nil || len(c.revoked) == 0 {
 		return err
 	}
+	c.revoked = slices.Compact(slices.Sorted(slices.Values(c.revoked)))
 	return fmt.Errorf("it is complete, but the key of %d entries from %d to %d was revoked, so they cannot be relied on",
 		len(c.revoked), c.revoked[0], c.revoked[len(c.revoked)-1])
 }
@@ -160,6 +161,13 @@ func (c *checker) logged(data []byte) (*verify.Result, error) {
 	return result, nil
 }
 
+// noteRevoked must see every statement that the archive relies on.
+func (c *checker) noteRevoked(r *verify.Result) {
+	if key, _ := c.pinned.Key(r.Statement.KeyID); !key.Covers(r.Index) && r.Statement.Type != report.TypeKey {
+		c.revoked = append(c.revoked, r.Index)
+	}
+}
+
 func (c *checker) entry(ctx context.Context, index int64) error {
 	data, err := c.read(receiptFile(index), report.MaxReceiptBytes)
 	if err != nil {
@@ -183,9 +191,7 @@ func (c *checker) entry(ctx context.Context, index int64) error {
 		return nil
 	}
 	c.Types[result.Statement.Type]++
-	if key, _ := c.pinned.Key(result.Statement.KeyID); !key.Covers(index) && result.Statement.Type != report.TypeKey {
-		c.revoked = append(c.revoked, index)
-	}
+	c.noteRevoked(result)
 	c.index.Write(indexRow(index, result.Statement))
 	if result.Report == nil {
 		return nil
@@ -217,7 +223,10 @@ func (c *checker) report(ctx context.Context, result *verify.Result) error {
 		return err
 	}
 	c.Erased++
-	_, err = c.logged(evidence)
+	erasure, err := c.logged(evidence)
+	if err == nil {
+		c.noteRevoked(erasure)
+	}
 	return err
 }
 

@@ -27,9 +27,6 @@ It can be read and checked, but takes no entries until "slicecert ledger activat
 		if err == nil {
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "Copied %d entries to %s, and checked the copy.\n", summary.Entries, safe(args[0]))
 		}
-		if errors.Is(err, audit.ErrDamaged) {
-			err = withHint(err, "a backup that is behind what the log gave out cannot go on: keep it for reading, and start a new data directory")
-		}
 		return damageIsUnverified(err)
 	})
 }
@@ -52,6 +49,9 @@ holds. Extending a backup that lacks some entries would fork the log.`,
 		summary, err := ledger.Activate(cmd.Context(), checkpoints)
 		if err == nil {
 			_, err = fmt.Fprintf(cmd.OutOrStdout(), "The ledger is sound, and goes on from entry %d.\n", summary.Entries)
+		}
+		if errors.Is(err, audit.ErrDamaged) {
+			err = withHint(err, "a backup that is behind what the log gave out cannot go on: keep it for reading, and start a new data directory")
 		}
 		return damageIsUnverified(err)
 	})

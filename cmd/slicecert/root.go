@@ -46,7 +46,12 @@ func group(name, short string, subcommands ...*cobra.Command) *cobra.Command {
 		return usageError(cmd, fmt.Errorf("unknown command %q for %q", args[0], cmd.CommandPath()))
 	}}
 	// A mistyped subcommand is the fault to name, and not the flags meant for it.
-	cmd.FParseErrWhitelist.UnknownFlags = true
+	cmd.SetFlagErrorFunc(func(failed *cobra.Command, err error) error {
+		if args := failed.Flags().Args(); failed == cmd && len(args) > 0 {
+			return cmd.RunE(cmd, args)
+		}
+		return usageError(failed, err)
+	})
 	cmd.AddCommand(subcommands...)
 	return cmd
 }
