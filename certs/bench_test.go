@@ -78,19 +78,25 @@ func BenchmarkAgainstPeer(b *testing.B) {
 	b.ReportMetric(middle(peer)/middle(ours200), "×peer/200-slices")
 }
 
+// reportRatio takes turns between one run of data and some of base, and reports
+// the time of data and its ratio to that of base.
+func reportRatio(b *testing.B, data, base []byte, baseRuns int, unit string) {
+	var bases, times []float64
+	for b.Loop() {
+		bases, times = append(bases, whole(b, base, baseRuns)), append(times, whole(b, data, 1))
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(1e3*middle(times), "ms")
+	b.ReportMetric(middle(times)/middle(bases), unit)
+}
+
 // BenchmarkGrowth gives the time of each size, and its ratio to that of 15 × 300.
 func BenchmarkGrowth(b *testing.B) {
 	usual := windowJSON(b, simulate.Config{})
 	for _, size := range [][2]int{{15, 3000}, {50, 300}, {150, 300}, {500, 300}, {150, 3000}, {500, 10_000}} {
 		b.Run(fmt.Sprintf("%dx%d", size[0], size[1]), func(b *testing.B) {
 			data := windowJSON(b, simulate.Config{Slices: size[0], Samples: size[1]})
-			var base, grown []float64
-			for b.Loop() {
-				base, grown = append(base, whole(b, usual, 20)), append(grown, whole(b, data, 1))
-			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(1e3*middle(grown), "ms")
-			b.ReportMetric(middle(grown)/middle(base), "×usual")
+			reportRatio(b, data, usual, 20, "×usual")
 		})
 	}
 }
@@ -108,13 +114,7 @@ func BenchmarkGaps(b *testing.B) {
 				}
 			}
 			gappy, _ := json.Marshal(w)
-			var base, slow []float64
-			for b.Loop() {
-				base, slow = append(base, whole(b, complete, 3)), append(slow, whole(b, gappy, 1))
-			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(1e3*middle(slow), "ms")
-			b.ReportMetric(middle(slow)/middle(base), "×complete")
+			reportRatio(b, gappy, complete, 3, "×complete")
 		})
 	}
 }

@@ -32,7 +32,7 @@ func (a *analysis) warnOfColliders() {
 		}
 		s.Reset()
 		g := gate{model: past.model(s, a.signals[l.to].scores, a.design.models[l.to].own), source: a.sourceTerm(l.from)}
-		if t, ok := g.run(s); !ok || max(t.PF(), t.Moments(s).Tail(t.S)) > orderLevel {
+		if g.p(s) > orderLevel {
 			a.warnSlice(l.to, "same_sample_hop", "is clearly predicted by slice %q only given the resources' values in the same sample; the hop is weak, or both slices merely load a resource", l.From)
 		}
 	}

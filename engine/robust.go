@@ -67,16 +67,22 @@ func (ts *trials) try(s *ols.Scratch, source int, g gate, cutoff float64) {
 	}
 }
 
+// p returns the robust test's p-value, or 1 if the test cannot be made.
+func (g gate) p(s *ols.Scratch) float64 {
+	t, ok := g.run(s)
+	if !ok {
+		return 1
+	}
+	return max(t.PF(), t.Moments(s).Tail(t.S))
+}
+
 // retest repeats the first test with rivals in the restricted model, and keeps
 // the larger p. A source that cannot be told from its rivals gets p = 1.
 func (tr *trial) retest(s *ols.Scratch, rivals ...term) {
 	s.Reset()
-	g, p := tr.gates[0], 1.0
+	g := tr.gates[0]
 	g.rivals = rivals
-	if t, ok := g.run(s); ok {
-		p = max(t.PF(), t.Moments(s).Tail(t.S))
-	}
-	if p > tr.P {
+	if p := g.p(s); p > tr.P {
 		tr.P, tr.deciding = p, len(tr.gates)
 	}
 	tr.gates = append(tr.gates, g)
