@@ -69,7 +69,7 @@ type parser struct {
 
 func (p *parser) window(w *Window) error {
 	w.Resources = []Resource{}
-	known := []string{"start", "interval_ms", "incident_start", "signal", "resources", "slices", "conversion"}
+	known := []string{"start", "interval_ms", "incident_start", "signal", "harm_metric", "clock_error_ms", "resources", "slices", "conversion"}
 	return p.Object(known, func(key string) (err error) {
 		switch key {
 		case "start":
@@ -81,6 +81,10 @@ func (p *parser) window(w *Window) error {
 			return p.time(&w.IncidentStart)
 		case "signal":
 			return p.text(&w.Signal)
+		case "harm_metric":
+			return p.text(&w.HarmMetric)
+		case "clock_error_ms":
+			return p.optionalNumber(&w.ClockErrorMS)
 		case "resources":
 			return parseList(p, &w.Resources, "resources", MaxResources, p.resource)
 		case "slices":
@@ -93,12 +97,18 @@ func (p *parser) window(w *Window) error {
 }
 
 func (p *parser) resource(r *Resource) error {
-	return p.Object([]string{"name", "usage_metric", "utilisation", "second_reading"}, func(key string) error {
+	return p.Object([]string{"name", "usage_metric", "capacity", "utilisation", "second_reading"}, func(key string) (err error) {
 		switch key {
 		case "name":
 			return p.text(&r.Name)
 		case "usage_metric":
 			return p.text(&r.UsageMetric)
+		case "capacity":
+			// Once read, a capacity of 0 could not be told from none.
+			if r.Capacity, err = p.Number(); err == nil && r.Capacity == 0 {
+				return errors.New(badCapacity)
+			}
+			return err
 		case "utilisation":
 			return p.series(&r.Utilisation)
 		default:
@@ -108,12 +118,16 @@ func (p *parser) resource(r *Resource) error {
 }
 
 func (p *parser) slice(s *Slice) error {
-	return p.Object([]string{"id", "metrics", "allocation"}, func(key string) error {
+	return p.Object([]string{"id", "metrics", "allocation", "objective", "depends_on"}, func(key string) error {
 		switch key {
 		case "id":
 			return p.text(&s.ID)
 		case "metrics":
 			return p.seriesByName(&s.Metrics, "metrics on a slice", MaxMetrics)
+		case "objective":
+			return p.optionalNumber(&s.Objective)
+		case "depends_on":
+			return parseList(p, &s.DependsOn, "slices", MaxSlices, p.text)
 		default:
 			return p.seriesByName(&s.Allocation, "resources", MaxResources)
 		}
@@ -180,6 +194,12 @@ func (p *parser) series(s *Series) error {
 		return overLimit("", "samples in all", MaxValues)
 	}
 	*s = append(Series{}, p.scratch...)
+	return err
+}
+
+func (p *parser) optionalNumber(x **float64) error {
+	v, err := p.Number()
+	*x = &v
 	return err
 }
 

@@ -16,11 +16,11 @@ import (
 
 const smallWindow = `{
   "start": "2026-01-05T09:00:00Z", "interval_ms": 100, "incident_start": "2026-01-05T10:00:12+01:00",
-  "signal": "latency_ms",
-  "resources": [{"name": "cpu", "usage_metric": "cpu_percent", "utilisation": [0.61, 0.64, 0.7]}],
+  "signal": "latency_ms", "harm_metric": "latency_ms", "clock_error_ms": 0,
+  "resources": [{"name": "cpu", "usage_metric": "cpu_percent", "capacity": 100, "utilisation": [0.61, 0.64, 0.7]}],
   "slices": [
-    {"id": "a", "metrics": {"latency_ms": [12.1, null, 14.8], "cpu_percent": [8, 9, 31]}, "allocation": {"cpu": [0.2]}},
-    {"id": "b\u00e9", "metrics": {"latency_ms": [-1e-3, 0, 2E+2]}}
+    {"id": "a", "objective": 0, "metrics": {"latency_ms": [12.1, null, 14.8], "cpu_percent": [8, 9, 31]}, "allocation": {"cpu": [0.2]}},
+    {"id": "b\u00e9", "metrics": {"latency_ms": [-1e-3, 0, 2E+2]}, "depends_on": ["a"]}
   ],
   "conversion": {"sources": [{"name": "x.csv", "format": "csv", "sha256": "00"}], "steps": ["Read."],
     "warnings": [{"code": "c", "slice": "a", "message": "m"}]}
@@ -37,6 +37,10 @@ func TestParseWindowRoundTrips(t *testing.T) {
 	if w.Slices[1].ID != "bé" || w.IncidentStart.Sub(w.Start).Seconds() != 12 || w.Conversion.Warnings[0].Message != "m" {
 		t.Errorf("misread: %+v", w)
 	}
+	declared := []any{w.HarmMetric, w.ClockErrorMS, w.Resources[0].Capacity, w.Slices[0].Objective, w.Slices[1].Objective, w.Slices[1].DependsOn}
+	if diff := cmp.Diff([]any{"latency_ms", new(0.0), 100.0, new(0.0), (*float64)(nil), []string{"a"}}, declared); diff != "" {
+		t.Error(diff)
+	}
 	data, err := json.Marshal(w)
 	if err != nil {
 		t.Fatal(err)
@@ -47,6 +51,34 @@ func TestParseWindowRoundTrips(t *testing.T) {
 	}
 	if diff := cmp.Diff(w, &again, cmpopts.EquateNaNs()); diff != "" {
 		t.Error(diff)
+	}
+}
+
+// Evidence is committed to by its bytes, so optional fields must leave no trace.
+func TestAWindowThatDeclaresNothingKeepsItsBytes(t *testing.T) {
+	const text = `{"start":"2026-01-05T09:00:00Z","interval_ms":100,"resources":[{"name":"cpu","utilisation":[0.5]}],"slices":[{"id":"a","metrics":{"m":[1]}}]}`
+	w, err := ParseWindow([]byte(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := json.Marshal(w); err != nil || string(got) != text {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
+func TestDeclaredNumbersMustBeFinite(t *testing.T) {
+	for _, x := range []float64{math.NaN(), math.Inf(1)} {
+		for field, spoil := range map[string]func(*Window){
+			"clock_error_ms":        func(w *Window) { w.ClockErrorMS = &x },
+			"resources[0].capacity": func(w *Window) { w.Resources[0].Capacity = x },
+			"slices[1].objective":   func(w *Window) { w.Slices[1].Objective = &x },
+		} {
+			w, _ := ParseWindow([]byte(smallWindow))
+			spoil(w)
+			if e, ok := errors.AsType[*InputError](w.Validate()); !ok || e.Field != field {
+				t.Errorf("%s of %v: got %v", field, x, e)
+			}
+		}
 	}
 }
 
@@ -72,6 +104,14 @@ func TestParseWindowNamesTheFault(t *testing.T) {
 		{`14.8`, `1e999`, `slices[0].metrics["latency_ms"][2]`, "too large"},
 		{`14.8`, `014`, `slices[0].metrics["latency_ms"][2]`, "leading zero"},
 		{`"signal": "latency_ms"`, `"signal": "loss"`, `signal`, "no slice has"},
+		{`"harm_metric": "latency_ms"`, `"harm_metric": "loss"`, `harm_metric`, "no slice has"},
+		{`"clock_error_ms": 0`, `"clock_error_ms": -1`, `clock_error_ms`, "0 or more"},
+		{`"capacity": 100`, `"capacity": 0`, `resources[0].capacity`, "above 0"},
+		{`"capacity": 100`, `"capacity": -4`, `resources[0].capacity`, "above 0"},
+		{`"objective": 0`, `"objective": "5ms"`, `slices[0].objective`, "found a string"},
+		{`["a"]`, `["c"]`, `slices[1].depends_on[0]`, "no slice has"},
+		{`["a"]`, `["a", "a"]`, `slices[1].depends_on[1]`, "twice"},
+		{`["a"]`, `["bé"]`, `slices[1].depends_on[0]`, "itself"},
 		{`"interval_ms": 100`, `"interval_ms": 0`, `interval_ms`, "above 0"},
 		{`"interval_ms": 100`, `"interval_ms": 1e300`, `interval_ms`, "longer than"},
 		{`09:00:00Z`, `09:00:00`, `start`, "RFC 3339"},

@@ -31,6 +31,8 @@ const (
 	maxSpanYears = 200    // keeps a window's length within a time.Duration
 )
 
+const badCapacity = "must be above 0 and finite; leave it out if it is unknown"
+
 func overLimit(field, what string, most int) *InputError {
 	return &InputError{Field: field, Reason: fmt.Sprintf("over the limit of %d %s", most, what), TooLarge: true}
 }
@@ -78,8 +80,37 @@ func (v *validator) window(w *Window) *InputError {
 	if w.Signal != "" && !w.hasMetric(w.Signal) {
 		return inputErrorf("signal", "no slice has a metric named %s", strictjson.Quote(w.Signal))
 	}
+	if w.HarmMetric != "" && !w.hasMetric(w.HarmMetric) {
+		return inputErrorf("harm_metric", "no slice has a metric named %s", strictjson.Quote(w.HarmMetric))
+	}
+	for i, s := range w.Slices {
+		if err := v.dependencies(i, s); err != nil {
+			return err
+		}
+	}
 	return validTimes(w, v.samples)
 }
+
+// dependencies needs the ids of all slices to be known.
+func (v *validator) dependencies(i int, s Slice) *InputError {
+	for n, id := range s.DependsOn {
+		var fault string
+		switch _, known := v.slices[id]; {
+		case !known:
+			fault = "no slice has the id %s"
+		case id == s.ID:
+			fault = "%s is the slice itself"
+		case slices.Contains(s.DependsOn[:n], id):
+			fault = "%s is listed twice"
+		default:
+			continue
+		}
+		return inputErrorf(fmt.Sprintf("slices[%d].depends_on[%d]", i, n), fault, strictjson.Quote(id))
+	}
+	return nil
+}
+
+func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 func (w *Window) hasMetric(name string) bool {
 	return slices.ContainsFunc(w.Slices, func(s Slice) bool { return s.Metrics[name] != nil })
@@ -98,6 +129,8 @@ func validTimes(w *Window, samples int) *InputError {
 		return inputErrorf("start", "the window must lie within the years 1 to 9999")
 	case !writable(w.IncidentStart):
 		return inputErrorf("incident_start", "must lie within the years 1 to 9999")
+	case w.ClockErrorMS != nil && !(*w.ClockErrorMS >= 0 && isFinite(*w.ClockErrorMS)):
+		return inputErrorf("clock_error_ms", "must be 0 or more, and finite; leave it out if it is unknown")
 	}
 	return nil
 }
@@ -116,6 +149,9 @@ func (v *validator) resource(i int, r Resource) *InputError {
 			return err
 		}
 	}
+	if r.Capacity < 0 || !isFinite(r.Capacity) {
+		return inputErrorf(at+".capacity", badCapacity)
+	}
 	if err := v.fractions(at+".utilisation", r.Utilisation, false); err != nil || len(r.SecondReading) == 0 {
 		return err
 	}
@@ -131,6 +167,9 @@ func (v *validator) slice(i int, s Slice) *InputError {
 		return inputErrorf(at+".id", "duplicate id %q, also at slices[%d]", s.ID, j)
 	}
 	v.slices[s.ID] = i
+	if s.Objective != nil && !isFinite(*s.Objective) {
+		return inputErrorf(at+".objective", "must be a finite number")
+	}
 	if len(s.Metrics) == 0 {
 		return inputErrorf(at+".metrics", "missing: a slice needs at least one metric")
 	}

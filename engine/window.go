@@ -18,9 +18,14 @@ type Window struct {
 	IncidentStart time.Time `json:"incident_start,omitzero"`
 	// Signal names the metric that links are tested on. If it is empty, each
 	// slice's series is chosen from that slice's own data.
-	Signal    string     `json:"signal,omitempty"`
-	Resources []Resource `json:"resources"`
-	Slices    []Slice    `json:"slices"`
+	Signal string `json:"signal,omitempty"`
+	// HarmMetric names the metric in which a slice suffers, such as its latency.
+	HarmMetric string `json:"harm_metric,omitempty"`
+	// ClockErrorMS is the most by which the clocks of two series differ, in
+	// milliseconds. Nil means unknown, and 0 that all share one clock.
+	ClockErrorMS *float64   `json:"clock_error_ms,omitempty" minimum:"0"`
+	Resources    []Resource `json:"resources"`
+	Slices       []Slice    `json:"slices"`
 	// Conversion is set if the window was made from another format.
 	Conversion *Conversion `json:"conversion,omitempty"`
 }
@@ -31,6 +36,9 @@ type Resource struct {
 	// UsageMetric names the metric that measures a slice's own use of the
 	// resource.
 	UsageMetric string `json:"usage_metric,omitempty"`
+	// Capacity is the whole resource, in the unit of its usage metric. Zero
+	// means that it is not declared.
+	Capacity float64 `json:"capacity,omitempty" exclusiveMinimum:"0"`
 	// Utilisation lies in [0, 1].
 	Utilisation Series `json:"utilisation"`
 	// SecondReading is the same utilisation from an independent source, such
@@ -44,6 +52,10 @@ type Slice struct {
 	Metrics map[string]Series `json:"metrics"`
 	// Allocation is the slice's share of each resource, by name, in [0, 1].
 	Allocation map[string]Series `json:"allocation,omitempty"`
+	// Objective is the limit that the slice was promised for the harm metric.
+	Objective *float64 `json:"objective,omitempty"`
+	// DependsOn holds the ids of the other slices that this one calls.
+	DependsOn []string `json:"depends_on,omitempty" uniqueItems:"true"`
 }
 
 // A Conversion records how a window was made from an operator's own files or

@@ -71,6 +71,8 @@ func (r Request) check(w *engine.Window) error {
 		return refuse("utilisation", "give the most, above 0, that one subscriber can move a sample of a resource's utilisation")
 	case w.Signal != "" && r.Metrics[w.Signal] == 0:
 		return refuse("metrics", "give the most that one subscriber can move a sample of the signal, %q", w.Signal)
+	case w.HarmMetric != "" && r.Metrics[w.HarmMetric] == 0:
+		return refuse("metrics", "give the most that one subscriber can move a sample of the harm metric, %q", w.HarmMetric)
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Metrics)) {
 		if !usable(r.Metrics[name]) {
@@ -141,17 +143,21 @@ func (m mechanism) series(s engine.Series, bound, low, high float64) engine.Seri
 // window builds the copy field by field, so that a field which is added to
 // windows later stays out of it.
 func (m mechanism) window(w *engine.Window) *engine.Window {
-	out := &engine.Window{Start: w.Start, IntervalMS: w.IntervalMS, Signal: w.Signal, Resources: []engine.Resource{}}
+	out := &engine.Window{
+		Start: w.Start, IntervalMS: w.IntervalMS, Signal: w.Signal, HarmMetric: w.HarmMetric, ClockErrorMS: w.ClockErrorMS,
+		Resources: []engine.Resource{},
+	}
 	for _, r := range w.Resources {
 		noised := engine.Resource{Name: r.Name, Utilisation: m.series(r.Utilisation, m.Utilisation, 0, 1)}
-		if m.Metrics[r.UsageMetric] > 0 {
-			noised.UsageMetric = r.UsageMetric
+		// A capacity is in the unit of its usage metric, and goes if that does.
+		if r.UsageMetric == "" || m.Metrics[r.UsageMetric] > 0 {
+			noised.UsageMetric, noised.Capacity = r.UsageMetric, r.Capacity
 		}
 		out.Resources = append(out.Resources, noised)
 	}
 	names := slices.Sorted(maps.Keys(m.Metrics))
 	for _, s := range w.Slices {
-		noised := engine.Slice{ID: s.ID, Metrics: map[string]engine.Series{}, Allocation: s.Allocation}
+		noised := engine.Slice{ID: s.ID, Metrics: map[string]engine.Series{}, Allocation: s.Allocation, Objective: s.Objective, DependsOn: s.DependsOn}
 		for _, name := range names {
 			if series := s.Metrics[name]; series != nil {
 				noised.Metrics[name] = m.series(series, m.Metrics[name], math.Inf(-1), math.Inf(1))

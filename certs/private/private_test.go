@@ -117,6 +117,31 @@ func TestNothingElseOfTheRawDataGetsThrough(t *testing.T) {
 	}
 }
 
+func TestDeclaredFactsAreKept(t *testing.T) {
+	w, r := window(t)
+	w.HarmMetric, w.ClockErrorMS = "cpu_percent", new(0.0)
+	w.Resources[0].UsageMetric, w.Resources[0].Capacity = "cpu_percent", 100
+	w.Resources[1].UsageMetric, w.Resources[1].Capacity = "unbounded", 30
+	w.Slices[0].Objective, w.Slices[0].DependsOn = new(5.0), []string{w.Slices[1].ID}
+	if _, _, err := Noise(w, r, rand.NewChaCha8([32]byte{})); err == nil || !strings.Contains(err.Error(), `harm metric, "cpu_percent"`) {
+		t.Errorf("with no bound on the harm metric: %v", err)
+	}
+	r.Metrics["cpu_percent"] = 0.1
+	got, _, err := Noise(w, r, rand.NewChaCha8([32]byte{}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	facts := func(w *engine.Window) []any {
+		return []any{w.HarmMetric, w.ClockErrorMS, w.Resources[0].UsageMetric, w.Resources[0].Capacity, w.Slices[0].Objective, w.Slices[0].DependsOn}
+	}
+	if diff := cmp.Diff(facts(w), facts(got)); diff != "" {
+		t.Error(diff)
+	}
+	if dropped := got.Resources[1]; dropped.UsageMetric != "" || dropped.Capacity != 0 {
+		t.Errorf("a capacity of %v outlived its metric %q", dropped.Capacity, dropped.UsageMetric)
+	}
+}
+
 func TestBadRequestsAreNamed(t *testing.T) {
 	for want, spoil := range map[string]func(*Request){
 		"private.epsilon":     func(r *Request) { r.Epsilon = math.NaN() },
