@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -24,13 +25,13 @@ func newSimulateCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "simulate [SCENARIO...]",
-		Short: "Make seeded windows whose true attack path is known",
+		Short: "Make seeded windows whose truth is known",
 		Long: `Simulates windows of a scenario, which the flags can adjust. With --out it
-writes them to a folder with a truth.txt, for "evaluate" and "calibrate".
-Without, it prints one window, and its true path on standard error.
+writes them to a folder with a truth.txt and a truth.jsonl, for "evaluate" and
+"calibrate". Without, it prints one window, and its truth on standard error.
 
 ` + wrapPoint("Scenarios: ", strings.Join(simulate.Names(), ", ")+". The default is plain."),
-		Example: `  slicecert simulate industrial > window.json
+		Example: `  slicecert simulate miner > window.json
   slicecert simulate heavy onset --count 50 --out windows
   slicecert simulate --slices 200 --topology mesh | slicecert attribute -`,
 		ValidArgs: simulate.Names(),
@@ -41,7 +42,6 @@ Without, it prints one window, and its true path on standard error.
 			if count < 1 || (out == "" && count*len(names) > 1) {
 				return errors.New("--count must be at least 1, and more than one window needs --out")
 			}
-			var truth strings.Builder
 			for i := range count * len(names) {
 				name, seed := names[i/count], seed+uint64(i)
 				s, err := runScenario(cmd, name, seed)
@@ -51,14 +51,12 @@ Without, it prints one window, and its true path on standard error.
 				if out == "" {
 					return printScenario(cmd, s)
 				}
-				file := fmt.Sprintf("%s-%d.json", name, seed)
-				if err := writeScenario(out, file, s); err != nil {
+				if err := writeScenario(out, name, seed, s); err != nil {
 					return err
 				}
-				fmt.Fprintf(&truth, "%s\t%s\n", file, strings.Join(s.Path, " "))
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "Wrote %d windows to %s.\n", count*len(names), safe(out))
-			return writeWith(filepath.Join(out, "truth.txt"), os.O_APPEND, []byte(truth.String()))
+			return nil
 		},
 	}
 	cmd.Flags().Uint64Var(&seed, "seed", 1, "the first window's `seed`; each further window takes the next")
@@ -95,7 +93,11 @@ func runScenario(cmd *cobra.Command, name string, seed uint64) (*simulate.Scenar
 	adjust := pflag.NewFlagSet("", pflag.ContinueOnError)
 	addScenarioFlags(adjust, &config)
 	cmd.Flags().Visit(func(f *pflag.Flag) {
-		if adjust.Lookup(f.Name) != nil {
+		switch {
+		case adjust.Lookup(f.Name) == nil:
+		case config.Load != "" && !loadReads(config.Load, f.Name):
+			err = errors.Join(err, fmt.Errorf("--%s does not apply to the scenario %s", f.Name, name))
+		default:
 			err = errors.Join(err, adjust.Set(f.Name, f.Value.String()))
 		}
 	})
@@ -105,16 +107,39 @@ func runScenario(cmd *cobra.Command, name string, seed uint64) (*simulate.Scenar
 	return simulate.Run(config, seed)
 }
 
+// loadReads reports whether a flag has any effect on a load scenario.
+func loadReads(load, flag string) bool {
+	if flag == "hops" || flag == "coupling" {
+		return load == "chain"
+	}
+	return slices.Contains([]string{"slices", "samples", "utilisation-noise", "allocation-noise"}, flag)
+}
+
 func printScenario(cmd *cobra.Command, s *simulate.Scenario) error {
 	truth := "No attack."
-	if len(s.Path) > 0 {
+	if len(s.Path) > 1 {
 		truth = "True path: " + strings.Join(s.Path, " → ")
+	} else if len(s.Culprits) > 0 {
+		truth = "Guilty: " + strings.Join(s.Culprits, ", ")
 	}
 	fmt.Fprintln(cmd.ErrOrStderr(), truth)
 	return json.NewEncoder(cmd.OutOrStdout()).Encode(s.Window)
 }
 
-func writeScenario(dir, file string, s *simulate.Scenario) error {
+// A truthLine is one line of truth.jsonl.
+type truthLine struct {
+	File   string   `json:"file"`
+	Family string   `json:"family"`
+	Path   []string `json:"path"`
+	Via    *string  `json:"via"`
+	Onset  *int     `json:"onset"`
+	// Culprits is there only if the path's first slice is not the only one.
+	Culprits []string `json:"culprits,omitempty"`
+}
+
+// writeScenario adds a window to a folder, and a line to each of its truth files.
+func writeScenario(dir, family string, seed uint64, s *simulate.Scenario) error {
+	file := fmt.Sprintf("%s-%d.json", family, seed)
 	data, err := json.Marshal(s.Window)
 	if err != nil {
 		return err
@@ -122,7 +147,27 @@ func writeScenario(dir, file string, s *simulate.Scenario) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	return withHint(writeWith(filepath.Join(dir, file), os.O_EXCL, data), "no window is overwritten: choose another --seed or --out")
+	if err := writeWith(filepath.Join(dir, file), os.O_EXCL, data); err != nil {
+		return withHint(err, "no window is overwritten: choose another --seed or --out")
+	}
+	truth := truthLine{File: file, Family: family, Path: append([]string{}, s.Path...)}
+	if s.Via != "" {
+		truth.Via = &s.Via
+	}
+	if s.Onset > 0 {
+		truth.Onset = &s.Onset
+	}
+	if len(s.Culprits) > 1 {
+		truth.Culprits = s.Culprits
+	}
+	line, err := json.Marshal(truth)
+	if err != nil {
+		return err
+	}
+	return errors.Join(
+		writeWith(filepath.Join(dir, "truth.jsonl"), os.O_APPEND, append(line, '\n')),
+		writeWith(filepath.Join(dir, "truth.txt"), os.O_APPEND, fmt.Appendf(nil, "%s\t%s\n", file, strings.Join(s.Path, " "))),
+	)
 }
 
 // writeWith creates a file and writes to it, with one more flag for opening it.

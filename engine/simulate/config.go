@@ -1,9 +1,10 @@
 // Package simulate makes seeded windows of telemetry whose truth is known.
 //
-// Each resource's utilisation is a slow autoregression. Each slice's latency is
-// an autoregression that follows the resources it holds, which makes all slices
-// move together, and an attack adds lagged couplings along a chain of slices.
-// docs/simulation.md has the model and the named scenarios.
+// There are two models. In the linear one, each slice's latency is an
+// autoregression that follows the resources it holds, and an attack adds lagged
+// couplings along a chain of slices. In the load model, slices get fair shares of
+// a CPU and a link, and all wait in the same queues. docs/simulation.md has both,
+// and the named scenarios.
 package simulate
 
 import (
@@ -75,6 +76,10 @@ type Config struct {
 	RandomWalks, Breaks int
 	// Industrial names the slices as in a factory's network, and adds metrics.
 	Industrial bool
+	// Load, one of [Loads], takes the load model in place of the linear one. Of
+	// the other fields it reads only Slices, Samples, Industrial, the counters'
+	// noise, and for a chain Hops and Coupling.
+	Load string
 }
 
 var named = map[string]Config{
@@ -94,6 +99,14 @@ var named = map[string]Config{
 	"random-walk":  {RandomWalks: 1},
 	"break":        {Breaks: 1},
 	"industrial":   {Attack: Exhaustion, Hops: 4, Slices: len(factory), Samples: 600, Onset: true, Industrial: true},
+	"factory":      {Load: "factory", Slices: len(factory), Industrial: true},
+	"case-study":   {Load: "case-study", Slices: len(factory), Samples: 67, Industrial: true},
+}
+
+func init() {
+	for name := range loads {
+		named[name] = cmp.Or(named[name], Config{Load: name, Slices: 8})
+	}
 }
 
 // Families lists the eight scenarios over which accuracy is reported.
@@ -146,6 +159,8 @@ func (c Config) resolved() (Config, error) {
 		return c, refuse("topology", "must be star, ring or mesh, not %q", c.Topology)
 	case !slices.Contains([]Attack{NoAttack, Lateral, Exhaustion, SideChannel, MultiStage}, c.Attack):
 		return c, refuse("attack", "must be none, lateral, exhaustion, side-channel or multi-stage, not %q", c.Attack)
+	case c.Load != "" && loads[c.Load] == nil:
+		return c, refuse("load", "must be one of %s, not %q", strings.Join(Loads(), ", "), c.Load)
 	}
 	return c, nil
 }

@@ -34,17 +34,15 @@ type tenant struct {
 // A network is everything that is drawn before time starts.
 type network struct {
 	Config
-	rng     *rand.Rand
+	dice
 	tenants []tenant
 	chain   []int
 	onset   int
 	changes []int
 }
 
-func (n *network) uniform(low, high float64) float64 { return low + (high-low)*n.rng.Float64() }
-
 func newNetwork(c Config, rng *rand.Rand) *network {
-	n := &network{Config: c, rng: rng, tenants: make([]tenant, c.Slices), onset: -warmUp}
+	n := &network{Config: c, dice: dice{rng}, tenants: make([]tenant, c.Slices), onset: -warmUp}
 	if c.Onset {
 		n.onset = int(float64(c.Samples) * n.uniform(1./6, 1./3))
 	}

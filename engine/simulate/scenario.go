@@ -2,10 +2,8 @@ package simulate
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
-	"time"
 
 	"github.com/slicecert/slicecert/engine"
 )
@@ -13,13 +11,21 @@ import (
 // A Scenario is a simulated window and what really happened in it.
 type Scenario struct {
 	Window *engine.Window
-	// Path is the attack's chain of slices, and empty without an attack.
+	// Path is the attack's chain of slices, and empty without an attack. For a
+	// load attack it is the first culprit alone.
 	Path []string
-	// Links are all true influences. A slice that drives a resource influences
-	// every other holder, so there can be more than the path's.
+	// Culprits are the slices that overused a resource, the earliest first.
+	Culprits []string
+	// Via is the resource that the first culprit overused.
+	Via string
+	// Links are all the attack's influences. A slice that drives a resource
+	// influences every other holder, so there can be more than the path's.
 	Links []Link
 	// Changes are the samples at which a regime changed, or the attack began.
 	Changes []int
+	// Onset is the sample at which the attack, or an innocent load, began. It is 0
+	// if none began inside the window.
+	Onset int
 }
 
 // A Link is a true influence, through the resource Via if that is set.
@@ -41,10 +47,23 @@ func Run(c Config, seed uint64) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := newNetwork(c, rand.New(rand.NewPCG(seed, 1)))
 	// Measurement has its own randomness, so that adding noise to the counters
 	// leaves the rest of a scenario as it was.
-	s := &Scenario{Window: n.measure(n.run(), rand.New(rand.NewPCG(seed, 2))), Changes: slices.Clone(n.changes)}
+	rng, counters := rand.New(rand.NewPCG(seed, 1)), dice{rand.New(rand.NewPCG(seed, 2))}
+	if c.Load != "" {
+		h := newHost(c, rng)
+		loads[c.Load](h)
+		s := h.truth
+		s.Window = h.run(counters)
+		return &s, nil
+	}
+	n := newNetwork(c, rng)
+	return n.scenario(n.measure(n.run(), counters)), nil
+}
+
+// scenario puts the network's truth beside its window.
+func (n *network) scenario(w *engine.Window) *Scenario {
+	s := &Scenario{Window: w, Changes: slices.Clone(n.changes)}
 	for h, i := range n.chain {
 		s.Path = append(s.Path, n.sliceName(i))
 		if n.tenants[i].coupling != 0 {
@@ -52,19 +71,22 @@ func Run(c Config, seed uint64) (*Scenario, error) {
 		}
 	}
 	for i, t := range n.tenants {
-		if c.Attack == Exhaustion && i != n.chain[0] && t.gain[0] > 0 && !t.walk {
+		if n.Attack == Exhaustion && i != n.chain[0] && t.gain[0] > 0 && !t.walk {
 			s.Links = append(s.Links, Link{s.Path[0], n.sliceName(i), resourceName(0)})
 		}
 	}
-	if c.Onset && len(n.chain) > 0 {
-		s.Changes = append(s.Changes, n.onset)
+	if n.Attack == Exhaustion {
+		s.Culprits, s.Via = []string{s.Path[0]}, resourceName(0)
+	}
+	if n.Onset && len(n.chain) > 0 {
+		s.Onset, s.Changes = n.onset, append(s.Changes, n.onset)
 		slices.Sort(s.Changes)
 	}
-	return s, nil
+	return s
 }
 
-func (n *network) sliceName(i int) string {
-	if n.Industrial && i < len(factory) {
+func (c Config) sliceName(i int) string {
+	if c.Industrial && i < len(factory) {
 		return factory[i]
 	}
 	return fmt.Sprintf("slice-%02d", i)
@@ -75,56 +97,4 @@ func resourceName(k int) string {
 		return names[k]
 	}
 	return fmt.Sprintf("resource-%02d", k)
-}
-
-// reading returns f of each sample in the window, rounded as monitoring does.
-func reading(truth []float64, f func(x float64) float64) engine.Series {
-	s := make(engine.Series, len(truth))
-	for t, x := range truth {
-		s[t] = math.Round(f(x)*1e4) / 1e4
-	}
-	return s
-}
-
-// measure turns the true series into what monitoring reports.
-func (n *network) measure(h history, counters *rand.Rand) *engine.Window {
-	fraction := func(noise float64) func(float64) float64 {
-		return func(x float64) float64 { return min(max(x+noise*counters.NormFloat64(), 0), 1) }
-	}
-	w := &engine.Window{Start: time.Date(2026, 1, 5, 9, 0, 0, 0, time.UTC), IntervalMS: 100, Signal: "latency_ms"}
-	for k, u := range h.utilisation {
-		w.Resources = append(w.Resources, engine.Resource{Name: resourceName(k), Utilisation: reading(u[warmUp:], fraction(n.UtilisationNoise))})
-	}
-	for i, t := range n.tenants {
-		state, scale := h.state[i][warmUp:], n.uniform(0.3, 2)
-		level := max(n.uniform(10, 90), 1-scale*slices.Min(state))
-		s := engine.Slice{ID: n.sliceName(i), Allocation: map[string]engine.Series{}, Metrics: map[string]engine.Series{
-			w.Signal: reading(state, func(x float64) float64 { return level + scale*x }),
-		}}
-		for k, share := range t.share {
-			if truth := []float64{share}; share > 0 && n.AllocationNoise == 0 {
-				s.Allocation[resourceName(k)] = reading(truth, fraction(0))
-			} else if n.AllocationNoise > 0 {
-				s.Allocation[resourceName(k)] = reading(slices.Repeat(truth, n.Samples), fraction(n.AllocationNoise))
-			}
-		}
-		if n.Industrial {
-			n.addUsage(&s, i, state)
-			w.Resources[0].UsageMetric = "cpu_percent"
-		}
-		w.Slices = append(w.Slices, s)
-	}
-	return w
-}
-
-// addUsage adds the slice's own use of the CPU, which only an exhausting
-// slice's load moves, and a throughput that falls as its latency rises.
-func (n *network) addUsage(s *engine.Slice, i int, state []float64) {
-	var load float64
-	if n.Attack == Exhaustion && i == n.chain[0] {
-		load = 100 * drivePerUnit / 0.4
-	}
-	rate := n.uniform(20, 200)
-	s.Metrics["cpu_percent"] = reading(state, func(x float64) float64 { return min(max(4+load*x+0.5*n.rng.NormFloat64(), 0), 100) })
-	s.Metrics["throughput_mbps"] = reading(state, func(x float64) float64 { return rate * math.Exp(0.03*n.rng.NormFloat64()-0.01*x) })
 }

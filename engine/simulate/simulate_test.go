@@ -1,8 +1,12 @@
 package simulate
 
 import (
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -27,8 +31,8 @@ func run(t *testing.T, c Config, seed uint64) *Scenario {
 func TestEveryScenarioIsValidAndRepeatable(t *testing.T) {
 	for _, name := range Names() {
 		c, _ := Named(name)
-		if diff := cmp.Diff(run(t, c, 1), run(t, c, 1)); diff != "" || cmp.Equal(run(t, c, 1), run(t, c, 2)) {
-			t.Errorf("%s does not follow its seed: %s", name, diff)
+		if first := run(t, c, 1); !reflect.DeepEqual(first, run(t, c, 1)) || reflect.DeepEqual(first, run(t, c, 2)) {
+			t.Errorf("%s does not follow its seed", name)
 		}
 		for _, c.Topology = range []Topology{Star, Ring, Mesh} {
 			c.Slices, c.Resources, c.Hops, c.AllocationNoise = 2, 1, 0, 0.1
@@ -36,6 +40,20 @@ func TestEveryScenarioIsValidAndRepeatable(t *testing.T) {
 			c.Resources = engine.MaxResources
 			run(t, c, 3)
 		}
+	}
+}
+
+// Published figures rest on these windows. The digest is of what the first
+// release printed for them.
+func TestReleasedScenariosNeverChange(t *testing.T) {
+	digest := sha256.New()
+	for _, name := range append(Families(), "quiet", "drift", "exhaustion", "side-channel", "multi-stage", "random-walk", "break", "industrial") {
+		if err := json.NewEncoder(digest).Encode(runNamed(t, name, 0, 0, 1).Window); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got := fmt.Sprintf("%x", digest.Sum(nil)); got != "55e99056b48f4571b5bba428e5e39b8222dce8bcdee5776f8490b1e18a1e44c6" {
+		t.Errorf("the windows' digest is %s", got)
 	}
 }
 
@@ -89,6 +107,7 @@ func TestCounterNoiseLeavesTheTelemetryAlone(t *testing.T) {
 func TestBadConfigsAreNamed(t *testing.T) {
 	for field, c := range map[string]Config{
 		"slices": {Slices: 1}, "hops": {Hops: 15}, "topology": {Topology: "tree"}, "attack": {Attack: "x"}, "drift": {Drift: math.NaN()},
+		"load": {Load: "x"},
 	} {
 		_, err := Run(c, 1)
 		if e, ok := errors.AsType[*engine.InputError](err); !ok || e.Field != field {
