@@ -5,30 +5,17 @@ import (
 	"context"
 	"slices"
 
-	"github.com/slicecert/slicecert/engine/internal/multitest"
 	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
 // An analysis is the state of one run of the pipeline.
 type analysis struct {
-	window   *Window
-	options  Options
-	warnings []Warning
-
-	signals   []signal  // by slice
-	resources []*column // those conditioned on
-	lags      Lags
-	changes   []ChangePoint
-	design    *design // nil if the window is too short
-	past      *base   // see resourcesPast
-
-	direct            []trials // by target
-	routes            []route
-	family            multitest.Family
-	lowestF, highestF float64
-
-	links []candidate // those accepted
-	hops  []int       // the path, as indices into links
+	window  *Window
+	options Options
+	data    *study.Data
+	found   *study.Findings
+	graph   *graph
 }
 
 // Attribute finds the links between the window's slices, and the best path
@@ -47,81 +34,51 @@ func Attribute(ctx context.Context, w *Window, options Options) (*Attribution, e
 		return nil, err
 	}
 	ctx = parallel.WithThreads(ctx, options.Threads)
-	a := &analysis{window: w, options: options, warnings: []Warning{}, changes: []ChangePoint{}}
-	a.warnOfWindow()
-	a.prepareResources()
-	a.chooseLags()
-	if err := a.prepareSignals(ctx); err != nil {
+	m, a := methods[options.Version], &analysis{window: w, options: options}
+	if a.data, err = prepare(ctx, w, options); err != nil {
 		return nil, err
 	}
-	if w.Samples() >= MinSamples {
-		if err := a.test(ctx); err != nil {
-			return nil, err
-		}
+	if a.found, err = m.find(ctx, a.data); err != nil {
+		return nil, err
 	}
-	a.accept()
+	a.graph = accept(a)
 	return a.attribution(ctx)
 }
 
-func (a *analysis) test(ctx context.Context) (err error) {
-	if err := a.segment(ctx); err != nil {
-		return err
-	}
-	if a.options.Profile == Paper {
-		a.direct, err = a.testPaper(ctx)
-	} else if a.direct, err = a.testRobust(ctx); err == nil {
-		a.routes, err = a.testRoutes(ctx)
-	}
-	if err == nil {
-		a.warnOfUntested()
-		a.warnOfCopies()
-	}
-	return err
-}
-
-// warnOfUntested names the usable series that some source could not be tested
-// against.
-func (a *analysis) warnOfUntested() {
-	sources := -1
-	for _, s := range a.signals {
-		if s.scores != nil {
-			sources++
-		}
-	}
-	if len(a.signals) == 1 {
-		a.warn("single_slice", "The window has one slice, and a link needs two.")
-	}
-	for i, ts := range a.direct {
-		if a.signals[i].scores != nil && ts.tested < sources {
-			a.warnSlice(i, "untested_pairs", "could not be tested against %d of %d sources: too few complete rows are left, or its past and the resources explain it or the source exactly",
-				sources-ts.tested, sources)
-		}
-	}
-}
-
 func (a *analysis) attribution(ctx context.Context) (out *Attribution, err error) {
+	path, hops := a.graph.path()
+	if !path.Exhaustive {
+		a.data.Warn("dense_graph", "The accepted links form too many cycles to search in full, so the path may not be the best.")
+	}
+	a.found.Examine(candidates(a.graph.links), candidates(hops))
 	out = &Attribution{
-		Outcome: Attributed, Path: a.path(), Links: make([]Link, len(a.links)), OriginsNote: originsNote,
-		Family: Family(a.family), ChangePoints: a.changes, Window: a.summary(), Method: a.method(), analysis: a,
+		Outcome: Attributed, Path: path, Links: []Link{}, Family: Family(a.found.Family), OriginsNote: originsNote,
+		ChangePoints: []ChangePoint{}, Warnings: []Warning{}, Window: a.summary(), Method: a.method(), analysis: a,
 	}
-	a.warnOfColliders()
-	for i, l := range a.links {
-		out.Links[i] = l.Link
+	for _, l := range a.graph.links {
+		out.Links = append(out.Links, l.Link)
 	}
-	if a.family.Size == 0 {
+	for _, c := range a.found.Changes {
+		out.ChangePoints = append(out.ChangePoints, ChangePoint{c.Index, a.window.TimeAt(c.Index), a.id(c.Slice), c.Delay})
+	}
+	for _, w := range a.data.Warnings {
+		out.Warnings = append(out.Warnings, Warning(w))
+	}
+	if out.Family.Size == 0 {
 		out.Outcome = InsufficientData
-	} else if len(a.hops) == 0 {
+	} else if len(hops) == 0 {
 		out.Outcome = NoPath
-	}
-	if out.Origins, err = rankOrigins(ctx, a.window, out.Path); err != nil {
-		return nil, err
 	}
 	if a.options.AllPairs {
 		out.Tests, out.ResourceTests = a.allTests(), a.allResourceTests()
 	}
-	out.Warnings = a.warnings
+	if out.Origins, err = rankOrigins(ctx, a.window, out.Path); err != nil {
+		return nil, err
+	}
 	return out, nil
 }
+
+func (a *analysis) id(slice int) string { return a.window.Slices[slice].ID }
 
 func (a *analysis) summary() Summary {
 	w := a.window
@@ -132,9 +89,9 @@ func (a *analysis) summary() Summary {
 	for _, r := range w.Resources {
 		s.Resources = append(s.Resources, r.Name)
 	}
-	for i, signal := range a.signals {
-		if s.Signals[i].Slice = w.Slices[i].ID; signal.scores != nil {
-			s.Signals[i].Metric = signal.metric
+	for i, slice := range a.data.Slices {
+		if s.Signals[i].Slice = slice.ID; slice.Scores != nil {
+			s.Signals[i].Metric = slice.Metric
 		}
 	}
 	return s
@@ -143,8 +100,8 @@ func (a *analysis) summary() Summary {
 func (a *analysis) method() Method {
 	model := a.options.Model
 	m := Method{
-		Options: a.options, Lags: a.lags, RetestBelow: retestBelow, FalseAlarmRate: falseAlarmRate,
-		PhiMidpoint: a.lags.phiMidpoint(), ModelName: model.Name, ModelDigest: model.Digest(), Theta: model.Theta,
+		Options: a.options, Lags: Lags(a.data.Lags), RetestBelow: a.found.RetestBelow, FalseAlarmRate: a.found.FalseAlarmRate,
+		PhiMidpoint: phiMidpoint(a.data.Lags.Source), ModelName: model.Name, ModelDigest: model.Digest(), Theta: model.Theta,
 	}
 	if m.Theta.Resources == nil {
 		m.Theta.Resources = []ResourceTheta{}
@@ -156,12 +113,12 @@ func (a *analysis) method() Method {
 }
 
 func (a *analysis) allTests() []Test {
-	index := make(map[string]int, len(a.signals))
+	index := make(map[string]int, len(a.window.Slices))
 	var tests []Test
-	for to, ts := range a.direct {
-		index[a.window.Slices[to].ID] = to
-		for _, tr := range ts.kept {
-			tests = append(tests, Test{a.window.Slices[tr.source].ID, a.window.Slices[to].ID, tr.Statistic})
+	for to, hs := range a.found.Direct {
+		index[a.id(to)] = to
+		for _, h := range hs.Kept {
+			tests = append(tests, Test{a.id(h.Source), a.id(to), Statistic(h.Statistic)})
 		}
 	}
 	slices.SortStableFunc(tests, func(x, y Test) int { return cmp.Compare(index[x.From], index[y.From]) })
@@ -169,13 +126,13 @@ func (a *analysis) allTests() []Test {
 }
 
 func (a *analysis) allResourceTests() (tests []ResourceTest) {
-	for _, r := range a.routes {
-		name := a.window.Resources[r.resource.channel].Name
-		for _, tr := range r.drives.kept {
-			tests = append(tests, ResourceTest{a.window.Slices[tr.source].ID, name, "drives", tr.Statistic})
+	for _, r := range a.found.Routes {
+		name := a.window.Resources[r.Resource].Name
+		for _, h := range r.Drives.Kept {
+			tests = append(tests, ResourceTest{a.id(h.Source), name, "drives", Statistic(h.Statistic)})
 		}
-		for _, tr := range r.follows.kept {
-			tests = append(tests, ResourceTest{a.window.Slices[tr.source].ID, name, "follows", tr.Statistic})
+		for _, h := range r.Follows.Kept {
+			tests = append(tests, ResourceTest{a.id(h.Source), name, "follows", Statistic(h.Statistic)})
 		}
 	}
 	return tests

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/slicecert/slicecert/engine/internal/granger"
 )
 
 func TestFalseAlarmsStayUnderTheStatedRate(t *testing.T) {
@@ -14,7 +16,7 @@ func TestFalseAlarmsStayUnderTheStatedRate(t *testing.T) {
 				alarms++
 			}
 		}
-		expected := falseAlarmRate * float64(c.windows)
+		expected := 0.05 * float64(c.windows)
 		if float64(alarms) > expected+math.Sqrt(expected) {
 			t.Errorf("%+v: %d windows had a change", c, alarms)
 		}
@@ -31,7 +33,7 @@ func TestAChangeIsPlacedWhereItBegan(t *testing.T) {
 		falseAlarms += len(changes) - 2
 		for slice, at := range map[string]int{"s2": 100, "s5": 210} {
 			if !slices.ContainsFunc(changes, func(c ChangePoint) bool {
-				return c.Slice == slice && max(c.Index-at, at-c.Index) <= blur && c.Delay <= 10 && c.Time.Equal(w.TimeAt(c.Index))
+				return c.Slice == slice && max(c.Index-at, at-c.Index) <= granger.Blur && c.Delay <= 10 && c.Time.Equal(w.TimeAt(c.Index))
 			}) {
 				t.Errorf("seed %d: no change in %s at %d: %+v", seed, slice, at, changes)
 			}

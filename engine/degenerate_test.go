@@ -92,13 +92,6 @@ func TestScaleChangesNoTest(t *testing.T) {
 	}
 }
 
-func TestRanksTellNeighbouringFloatsApart(t *testing.T) {
-	s := Series{1e15 + 2, 1e15, math.NaN(), 1e15 + 1, 0, math.Copysign(0, -1), -1, 1e15}
-	if got := rank(s); !slices.Equal(got.doubled, []int32{14, 9, 0, 12, 5, 5, 2, 9}) || got.distinct != 5 {
-		t.Errorf("%+v", got)
-	}
-}
-
 func TestShortWindows(t *testing.T) {
 	for _, c := range []struct {
 		samples int

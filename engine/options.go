@@ -2,11 +2,6 @@ package engine
 
 import "fmt"
 
-// MethodVersion names the computation. It changes whenever the same window and
-// options could give another attribution or other certificates, and a build
-// keeps every released version so that old evidence still replays.
-const MethodVersion = "da-gc/1"
-
 // A Profile selects how the pipeline's steps are carried out.
 type Profile string
 
@@ -65,7 +60,7 @@ func (o Options) resolved() (Options, error) {
 	setDefault(&o.SourceLags, 5)
 	setDefault(&o.Alpha, 0.05)
 	switch {
-	case o.Version != MethodVersion:
+	case methods[o.Version].find == nil:
 		return o, inputErrorf("version", "this build computes method %q, not %q", MethodVersion, o.Version)
 	case o.Profile != Robust && o.Profile != Paper:
 		return o, inputErrorf("profile", "must be robust or paper, not %q", o.Profile)

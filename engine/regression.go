@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/vec"
 )
@@ -23,47 +24,50 @@ type Regression struct {
 	Q, G [][]float64
 	// With A = GᵀG and d_t = ‖G_t‖², these are tr A, tr A² and Σd².
 	TraceA, TraceA2, SumD2 float64
-	// Contestant is set on a retest that is also a contest: the RSSU of that
-	// regression, times Handicap, had to be below the RSSR of this one.
+	// Contestant is set on a retest that also compares two non-nested models: the
+	// source alone, which is Contestant's full model, and the rival alone, which is
+	// this one's restricted model. Contestant.RSSU times the margin Handicap had to
+	// be below RSSR.
 	Contestant *Regression
 	Handicap   float64
 
-	gate     gate
-	test     ols.Test
+	test     granger.Test
+	result   ols.Test
 	toeplitz *ols.Toeplitz // in the paper profile
 }
 
 // Regressions calls use with every test behind a link, if it was accepted. Their memory
 // is reused once use returns; [Regression.With] makes one that can be kept.
 func (a *Attribution) Regressions(l Link, use func([]*Regression)) {
-	link := a.analysis.find(l)
-	if link == nil {
+	links := a.analysis.graph.links
+	at := slices.IndexFunc(links, func(c *link) bool { return c.From == l.From && c.To == l.To && c.Via == l.Via })
+	if at < 0 {
 		return
 	}
 	s := ols.NewScratch()
 	defer s.Release()
 	var out []*Regression
 	decided := false
-	for _, leg := range link.legs {
-		for i, g := range leg.gates {
-			r := newRegression(s, g) // Not nil: a test that cannot be made leaves p = 1.
-			r.Retest, r.Deciding = i > 0, !decided && leg.P == link.P && i == leg.deciding
+	for _, part := range links[at].tested.Parts {
+		for i, test := range part.Tests {
+			r := newRegression(s, test) // Not nil: a test that cannot be made leaves p = 1.
+			r.Retest, r.Deciding = i > 0, !decided && part.P == links[at].P && i == part.Deciding
 			decided = decided || r.Deciding
-			if a.Method.Profile == Paper {
-				r.toeplitz = new(r.test.Toeplitz(s))
+			if test.Errors == granger.Stationary {
+				r.toeplitz = new(r.result.Toeplitz(s))
 			}
 			out = append(out, r)
 		}
-		if leg.contested {
-			first, last := out[len(out)-len(leg.gates)], out[len(out)-1]
-			last.Contestant, last.Handicap = first, handicap(first.test)
+		if part.FitMargin > 0 {
+			first, last := out[len(out)-len(part.Tests)], out[len(out)-1]
+			last.Contestant, last.Handicap = first, part.FitMargin
 		}
 	}
 	use(out)
 }
 
-func newRegression(s *ols.Scratch, g gate) *Regression {
-	t, ok := g.run(s)
+func newRegression(s *ols.Scratch, g granger.Test) *Regression {
+	t, ok := g.Run(s)
 	if !ok {
 		return nil
 	}
@@ -72,7 +76,7 @@ func newRegression(s *ols.Scratch, g gate) *Regression {
 	return &Regression{
 		Rows: t.Full.Rows(), DOF: t.DOF, RSSR: t.Restricted.RSS, RSSU: t.RSSU(),
 		Residuals: t.Restricted.Residuals, Leverage: t.Restricted.Leverage, Q: t.Q, G: weighted,
-		TraceA: m.TraceA, TraceA2: m.TraceA2, SumD2: m.SumD2, gate: g, test: t,
+		TraceA: m.TraceA, TraceA2: m.TraceA2, SumD2: m.SumD2, test: g, result: t,
 	}
 }
 
@@ -104,22 +108,21 @@ type Exposure struct {
 // window. It reports false if some columns are collinear or nearly so, since
 // then a change of any size can alter the model's rank.
 func (r *Regression) Exposure(resources []int) (Exposure, bool) {
-	t := r.test
+	t := r.result
 	if !t.Full.WellConditioned() {
 		return Exposure{}, false
 	}
 	var x Exposure
-	if slices.Contains(resources, r.gate.response.channel) {
+	if slices.Contains(resources, r.test.Response.Channel) {
 		x.GainR, x.GainU = 1, 1
 	}
 	rank := t.Restricted.Rank()
 	s := ols.NewScratch()
 	defer s.Release()
-	channels, _ := r.gate.channels()
 	duals := make([][]float64, 0, 8)
 	gains := make([]float64, len(t.Q))
-	for c, channel := range channels {
-		if !slices.Contains(resources, channel) {
+	for c, regressor := range r.test.Regressors() {
+		if !slices.Contains(resources, regressor.Channel) {
 			continue
 		}
 		dual := t.Full.Dual(s, c)
@@ -161,15 +164,14 @@ func spectralBound(s *ols.Scratch, rows [][]float64) float64 {
 // Gradient returns the derivative of log(RSS_R/RSS_U) by each sample of the
 // resource's utilisation.
 func (r *Regression) Gradient(resource int) []float64 {
-	g, t := r.gate, r.test
-	gradient := make([]float64, g.end)
+	g, t := r.test, r.result
+	gradient := make([]float64, g.End)
 	add := func(sign, rss float64, residuals, coefficients []float64) {
-		channels, lags := g.channels()
 		// The response counts as a column with the coefficient −1.
-		channels, lags = append(channels[:len(coefficients)], g.response.channel), append(lags[:len(coefficients)], 0)
+		columns := append(g.Regressors()[:len(coefficients)], granger.Term{Column: g.Response})
 		for c, coefficient := range append(coefficients, -1) {
-			if channels[c] == resource {
-				vec.Subtract(gradient[g.start-lags[c]:][:len(residuals)], [][]float64{residuals}, []float64{2 * sign * coefficient / rss})
+			if columns[c].Channel == resource {
+				vec.Subtract(gradient[g.Start-columns[c].First:][:len(residuals)], [][]float64{residuals}, []float64{2 * sign * coefficient / rss})
 			}
 		}
 	}
@@ -182,16 +184,16 @@ func (r *Regression) Gradient(resource int) []float64 {
 // their index in the window and with the same gaps. It returns nil if the test
 // can no longer be made. The result's Tail is the robust profile's.
 func (r *Regression) With(utilisation map[int]Series) *Regression {
-	swap := func(terms ...term) []term {
+	swap := func(terms ...granger.Term) []granger.Term {
 		terms = slices.Clone(terms)
 		for i, t := range terms {
-			if u, ok := utilisation[t.channel]; ok {
-				terms[i].column = centred(u, t.channel)
+			if u, ok := utilisation[t.Channel]; ok {
+				terms[i].Column = granger.Centred(u, t.Channel)
 			}
 		}
 		return terms
 	}
-	g := r.gate
-	m := newBase(nil, g.frame, swap(g.terms...)).model(nil, swap(term{column: g.response})[0].column, g.own)
-	return newRegression(nil, gate{model: m, source: swap(g.source)[0], rivals: g.rivals})
+	g := r.test
+	m := granger.NewBase(nil, g.Frame, swap(g.Terms...)).Regress(nil, swap(granger.Term{Column: g.Response})[0].Column, g.Own)
+	return newRegression(nil, granger.Test{Model: m, Tested: swap(g.Tested...), Controls: g.Controls})
 }

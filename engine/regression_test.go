@@ -22,7 +22,7 @@ func regressions(t *testing.T) (*Window, []*Regression) {
 	for _, l := range a.Links {
 		a.Regressions(l, func(tests []*Regression) {
 			i := slices.IndexFunc(tests, func(r *Regression) bool { return r.Deciding })
-			if p := max(tests[i].test.PF(), tests[i].Tail(tests[i].RSSR-tests[i].RSSU)); !agreeP(p, l.P) {
+			if p := max(tests[i].result.PF(), tests[i].Tail(tests[i].RSSR-tests[i].RSSU)); !agreeP(p, l.P) {
 				t.Errorf("the deciding test of %+v has p = %v", l, p)
 			}
 			for _, r := range tests {
@@ -57,11 +57,11 @@ func TestGradientAgreesWithFiniteDifferences(t *testing.T) {
 func TestExposureAgreesWithDenseAlgebra(t *testing.T) {
 	_, all := regressions(t)
 	for _, r := range all {
-		g, basis := r.gate, r.test.Full
-		channels, _ := g.channels()
-		columns := slices.Concat(g.steps, g.columns(slices.Concat(g.terms, g.own, g.rivals, []term{g.source})...), basis.Vectors[:1])
+		g, basis := r.test, r.result.Full
+		regressors := g.Regressors()
+		columns := slices.Concat(g.Steps, g.Columns(slices.Concat(g.Terms, g.Own, g.Controls, g.Tested)...), basis.Vectors[:1])
 		dense := func(columns ...[]float64) *mat.Dense {
-			m := mat.DenseCopyOf(mat.NewDense(len(columns), g.rows(), slices.Concat(columns...)).T())
+			m := mat.DenseCopyOf(mat.NewDense(len(columns), g.Rows(), slices.Concat(columns...)).T())
 			for _, row := range basis.Excluded {
 				m.SetRow(row, make([]float64, len(columns)))
 			}
@@ -73,16 +73,16 @@ func TestExposureAgreesWithDenseAlgebra(t *testing.T) {
 				t.Fatal(err)
 			}
 			for c := range x.RawMatrix().Cols - 1 {
-				if channels[c] == 0 {
+				if regressors[c].Channel == 0 {
 					sum += math.Abs(coefficients.At(c, 0))
 				}
 			}
 			return sum
 		}
-		given := len(channels) - len(r.Q)
-		full, y := dense(columns...), g.lagged(g.response, 0)
+		given := len(regressors) - len(r.Q)
+		full, y := dense(columns...), g.Lagged(g.Response, 0)
 		want := Exposure{GainR: gain(dense(append(slices.Clone(columns[:given]), basis.Vectors[0])...), y), GainU: gain(full, y)}
-		if g.response.channel == 0 {
+		if g.Response.Channel == 0 {
 			want.GainR, want.GainU = want.GainR+1, want.GainU+1
 		}
 		for _, q := range r.Q {
@@ -90,7 +90,7 @@ func TestExposureAgreesWithDenseAlgebra(t *testing.T) {
 		}
 		spoofed, rest := [][]float64{}, [][]float64{basis.Vectors[0]}
 		for c, column := range columns[:given] {
-			if channels[c] == 0 {
+			if regressors[c].Channel == 0 {
 				spoofed = append(spoofed, column)
 			} else {
 				rest = append(rest, column)

@@ -27,23 +27,14 @@ func (a *Attribution) Model() *Model { return a.analysis.options.Model }
 func (a *Attribution) Seed() [32]byte {
 	h := sha256.New()
 	var b []byte
-	for _, s := range a.analysis.signals {
+	for _, s := range a.analysis.data.Slices {
 		b = b[:0]
-		for _, doubled := range s.ranks.doubled {
+		for _, doubled := range s.Ranks.Doubled {
 			b = binary.LittleEndian.AppendUint16(b, uint16(doubled))
 		}
 		h.Write(b)
 	}
 	return [32]byte(h.Sum(nil))
-}
-
-// find returns the accepted link with l's ends and resource, or nil.
-func (a *analysis) find(l Link) *candidate {
-	i := slices.IndexFunc(a.links, func(c candidate) bool { return c.From == l.From && c.To == l.To && c.Via == l.Via })
-	if i < 0 {
-		return nil
-	}
-	return &a.links[i]
 }
 
 // Contention returns ρ between the link's slices under other parameters. It is
@@ -61,7 +52,7 @@ func (a *Attribution) Contention(l Link, theta Theta) float64 {
 // Decode returns the best path if each link had the given strength in place of
 // Γ. Its hops have no lags, times or intervals.
 func (a *Attribution) Decode(strength func(Link) float64) Path {
-	path, _ := a.analysis.outline(strength)
+	path, _ := a.analysis.graph.outline(strength)
 	return path
 }
 
@@ -84,20 +75,13 @@ type Autoregression struct {
 
 // Autoregressions returns the model of each slice that could be fitted.
 func (a *Attribution) Autoregressions() []Autoregression {
-	d := a.analysis.design
-	if d == nil {
-		return nil
-	}
 	var out []Autoregression
-	for i, m := range d.models {
-		if m == nil || m.fit == nil {
-			continue
-		}
-		coefficients := m.fit.Coefficients(m.fit.Coords)
+	for _, m := range a.analysis.found.Fits {
+		coefficients := m.Fit.Coefficients(m.Fit.Coords)
 		out = append(out, Autoregression{
-			Slice: a.analysis.window.Slices[i].ID, Scores: m.response.values,
-			Coefficients: coefficients[len(coefficients)-a.analysis.lags.Own:],
-			First:        m.start, Residuals: m.fit.Residuals, Shifts: d.shifts[i], Alarm: d.alarm,
+			Slice: a.analysis.id(m.Slice), Scores: m.Response.Values,
+			Coefficients: coefficients[len(coefficients)-a.analysis.data.Lags.Own:],
+			First:        m.Start, Residuals: m.Fit.Residuals, Shifts: m.Shifts, Alarm: m.Alarm,
 		})
 	}
 	return out

@@ -1,4 +1,4 @@
-package engine
+package granger
 
 import (
 	"cmp"
@@ -8,40 +8,43 @@ import (
 	"gonum.org/v1/gonum/mathext"
 )
 
-// telemetry is the channel of a series that is no resource's utilisation.
-const telemetry = -1
+// LongestSeries is the most samples that can be ranked.
+const LongestSeries = 1<<14 - 1
 
-// A column is a series made ready for regression: centred, and zero where a
+// Telemetry is the channel of a series that is no resource's utilisation.
+const Telemetry = -1
+
+// A Column is a series made ready for regression: centred, and zero where a
 // sample is missing. Every row that touches such a zero is left out.
-type column struct {
-	values  []float64
-	missing []int
-	channel int // the index of the resource, or telemetry
+type Column struct {
+	Values  []float64
+	Missing []int
+	Channel int // the index of the resource, or Telemetry
 }
 
-// centred returns s less its mean, in s's own units.
-func centred(s Series, channel int) *column {
-	c := &column{values: make([]float64, len(s)), channel: channel}
+// Centred returns s less its mean, in s's own units.
+func Centred(s []float64, channel int) *Column {
+	c := &Column{Values: make([]float64, len(s)), Channel: channel}
 	var sum float64
 	for t, v := range s {
 		if math.IsNaN(v) {
-			c.missing = append(c.missing, t)
+			c.Missing = append(c.Missing, t)
 		} else {
 			sum += v
 		}
 	}
-	mean := sum / float64(len(s)-len(c.missing))
+	mean := sum / float64(len(s)-len(c.Missing))
 	for t, v := range s {
 		if !math.IsNaN(v) {
-			c.values[t] = v - mean
+			c.Values[t] = v - mean
 		}
 	}
 	return c
 }
 
-// asGiven returns s centred, after scaling it by a power of two so that no sum
+// AsGiven returns s centred, after scaling it by a power of two so that no sum
 // of squares overflows or vanishes. Neither step changes an F statistic.
-func asGiven(s Series) *column {
+func AsGiven(s []float64) *Column {
 	var largest float64
 	for _, v := range s {
 		if math.Abs(v) > largest {
@@ -49,32 +52,32 @@ func asGiven(s Series) *column {
 		}
 	}
 	_, exponent := math.Frexp(largest)
-	scaled := make(Series, len(s))
+	scaled := make([]float64, len(s))
 	for t, v := range s {
 		scaled[t] = math.Ldexp(v, -exponent)
 	}
-	return centred(scaled, telemetry)
+	return Centred(scaled, Telemetry)
 }
 
-// ranking is the order of a series' samples.
-type ranking struct {
-	// doubled holds twice each sample's rank, which keeps the average rank of
+// A Ranking is the order of a series' samples.
+type Ranking struct {
+	// Doubled holds twice each sample's rank, which keeps the average rank of
 	// ties whole. It is 0 for a missing sample.
-	doubled  []int32
-	present  int
-	distinct int
+	Doubled  []int32
+	Present  int
+	Distinct int
 }
 
-func rank(s Series) ranking {
+func Rank(s []float64) Ranking {
 	order := ascending(s)
-	r := ranking{doubled: make([]int32, len(s)), present: len(order)}
-	for first := 0; first < len(order); r.distinct++ {
+	r := Ranking{Doubled: make([]int32, len(s)), Present: len(order)}
+	for first := 0; first < len(order); r.Distinct++ {
 		end := first + 1
 		for end < len(order) && s[order[end]] == s[order[first]] {
 			end++
 		}
 		for _, t := range order[first:end] {
-			r.doubled[t] = int32(first + 1 + end)
+			r.Doubled[t] = int32(first + 1 + end)
 		}
 		first = end
 	}
@@ -85,9 +88,8 @@ func rank(s Series) ranking {
 // sorts integers that hold a sample's leading bits and its index, which is
 // several times faster than a comparison function, and then settles the order
 // of samples whose leading bits agree.
-func ascending(s Series) []uint64 {
-	const indexMask = 1<<14 - 1
-	const _ uint = indexMask - MaxSamples // Every index must fit.
+func ascending(s []float64) []uint64 {
+	const indexMask = LongestSeries
 	keys := make([]uint64, 0, len(s))
 	for t, v := range s {
 		if !math.IsNaN(v) {
@@ -110,11 +112,11 @@ func ascending(s Series) []uint64 {
 	return keys
 }
 
-// A scoreTable holds Φ⁻¹(rank/(n+1)) by doubled rank, for one n.
-type scoreTable []float64
+// A ScoreTable holds Φ⁻¹(rank/(n+1)) by doubled rank, for one n.
+type ScoreTable []float64
 
-func newScoreTable(n int) scoreTable {
-	table := make(scoreTable, 2*n+1)
+func NewScoreTable(n int) ScoreTable {
+	table := make(ScoreTable, 2*n+1)
 	for doubled := 2; doubled <= n; doubled++ {
 		table[doubled] = normalScore(doubled, n)
 		table[2*n+2-doubled] = -table[doubled]
@@ -126,28 +128,28 @@ func normalScore(doubled, n int) float64 {
 	return mathext.NormalQuantile(float64(doubled) / float64(2*n+2))
 }
 
-// scores returns the normal scores. The table serves a series with no gaps.
-func (r ranking) scores(table scoreTable) *column {
-	c := &column{values: make([]float64, len(r.doubled)), channel: telemetry}
-	for t, doubled := range r.doubled {
+// Scores returns the normal scores. The table serves a series with no gaps.
+func (r Ranking) Scores(table ScoreTable) *Column {
+	c := &Column{Values: make([]float64, len(r.Doubled)), Channel: Telemetry}
+	for t, doubled := range r.Doubled {
 		switch {
-		case r.present == len(r.doubled):
-			c.values[t] = table[doubled]
+		case r.Present == len(r.Doubled):
+			c.Values[t] = table[doubled]
 		case doubled == 0:
-			c.missing = append(c.missing, t)
+			c.Missing = append(c.Missing, t)
 		default:
-			c.values[t] = normalScore(int(doubled), r.present)
+			c.Values[t] = normalScore(int(doubled), r.Present)
 		}
 	}
 	return c
 }
 
-// pattern returns a string that two series share exactly if they rise and fall
+// Pattern returns a string that two series share exactly if they rise and fall
 // in the same order, or in the opposite one.
-func (r ranking) pattern() string {
-	key := make([]byte, 0, 2*len(r.doubled))
-	middle, direction := int32(r.present+1), int32(0)
-	for _, doubled := range r.doubled {
+func (r Ranking) Pattern() string {
+	key := make([]byte, 0, 2*len(r.Doubled))
+	middle, direction := int32(r.Present+1), int32(0)
+	for _, doubled := range r.Doubled {
 		if doubled != 0 {
 			if direction == 0 {
 				direction = int32(cmp.Compare(doubled, middle))
@@ -159,15 +161,15 @@ func (r ranking) pattern() string {
 	return string(key)
 }
 
-// constant reports whether all of s's present samples are equal.
-func constant(s Series) bool {
+// Constant reports whether all of s's present samples are equal.
+func Constant(s []float64) bool {
 	i := slices.IndexFunc(s, func(v float64) bool { return !math.IsNaN(v) })
 	return i < 0 || !slices.ContainsFunc(s, func(v float64) bool { return v < s[i] || v > s[i] })
 }
 
-// moves counts the samples that differ from the one before, and those among
+// Moves counts the samples that differ from the one before, and those among
 // them that directly follow another such sample.
-func moves(s Series) (all, consecutive int) {
+func Moves(s []float64) (all, consecutive int) {
 	moved := false
 	for t := 1; t < len(s); t++ {
 		previous := moved

@@ -1,4 +1,4 @@
-package engine
+package gc1
 
 import (
 	"cmp"
@@ -6,8 +6,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
 const (
@@ -24,10 +26,10 @@ const (
 	maxChanges    = 24
 )
 
-// A design is the restricted model of every slice, given some change points.
-type design struct {
-	shared *base
-	models []*model // by slice; nil where the slice is not tested
+// A Design is the restricted model of every slice, given some change points.
+type Design struct {
+	Shared *granger.Base
+	Models []*granger.Model // by slice; nil where the slice is not tested
 	// shifts[i][r] is the t statistic of a further step in slice i at row r.
 	shifts [][]float64
 	// alarm is the level that shifts stay under in a window with no change.
@@ -36,60 +38,58 @@ type design struct {
 	sharedTails []float64
 }
 
-// segment finds the change points one at a time, strongest first, and leaves
+// FindChanges finds the change points one at a time, strongest first, and leaves
 // the design that has a step column for each.
 //
 // The statistic is the CUSUM of the restricted model's residuals from a row to
 // the end, over its standard error: the likelihood ratio for a shift in level
 // at that row. The model holds the resources, so their swings do not count.
-func (a *analysis) segment(ctx context.Context) (err error) {
+func (a *Search) FindChanges(ctx context.Context) (err error) {
 	var indices []int
 	for {
-		if a.design, err = a.newDesign(ctx, indices); err != nil {
+		if a.Design, err = a.newDesign(ctx, indices); err != nil {
 			return err
 		}
-		slice, row, shift := a.design.strongestShift()
-		full := len(indices) >= min(a.design.shared.rows()/rowsPerChange, maxChanges)
-		if a.options.Segments == SegmentsOff || shift <= a.design.alarm || full {
-			slices.SortFunc(a.changes, func(x, y ChangePoint) int { return cmp.Compare(x.Index, y.Index) })
+		slice, row, shift := a.Design.strongestShift()
+		full := len(indices) >= min(a.Design.Shared.Rows()/rowsPerChange, maxChanges)
+		if !a.Segment || shift <= a.Design.alarm || full {
+			slices.SortFunc(a.Changes, func(x, y study.Change) int { return cmp.Compare(x.Index, y.Index) })
 			return nil
 		}
 		row = a.place(slice, row, indices)
-		at := a.design.shared.start + row
+		at := a.Design.Shared.Start + row
 		indices = append(indices, at)
-		a.changes = append(a.changes, ChangePoint{
-			Index: at, Time: a.window.TimeAt(at), Slice: a.window.Slices[slice].ID, Delay: a.design.delay(slice, row),
-		})
+		a.Changes = append(a.Changes, study.Change{Index: at, Slice: slice, Delay: a.Design.delay(slice, row)})
 	}
 }
 
-func (a *analysis) newDesign(ctx context.Context, changes []int) (*design, error) {
-	f := newFrame(0, a.window.Samples(), a.lags.span(), changes)
-	d := &design{
-		shared: newBase(nil, f, resourceTerms(a.resources, 0, a.lags.Resource)),
-		models: make([]*model, len(a.signals)),
-		shifts: make([][]float64, len(a.signals)),
+func (a *Search) newDesign(ctx context.Context, changes []int) (*Design, error) {
+	f := granger.NewFrame(0, a.Samples, a.Lags.Span(), changes)
+	d := &Design{
+		Shared: granger.NewBase(nil, f, a.Given),
+		Models: make([]*granger.Model, len(a.Slices)),
+		shifts: make([][]float64, len(a.Slices)),
 	}
-	if d.shared.basis == nil {
+	if d.Shared.Basis == nil {
 		return d, nil
 	}
-	d.sharedTails = make([]float64, f.rows())
-	addSquaredTails(d.sharedTails, d.shared.basis.Vectors)
-	err := parallel.For(ctx, len(a.signals), func(i int) {
-		if y := a.signals[i].scores; y != nil {
-			d.models[i] = d.shared.model(nil, y, []term{{y, 1, a.lags.Own}})
-			d.shifts[i] = d.scan(d.models[i], changes)
+	d.sharedTails = make([]float64, f.Rows())
+	addSquaredTails(d.sharedTails, d.Shared.Basis.Vectors)
+	err := parallel.For(ctx, len(a.Slices), func(i int) {
+		if y := a.Slices[i].Scores; y != nil {
+			d.Models[i] = d.Shared.Regress(nil, y, granger.Lags(1, a.Lags.Own, y))
+			d.shifts[i] = d.scan(d.Models[i], changes)
 		}
 	})
 	// Bonferroni over every slice and row. Neighbouring rows are far from
 	// independent, and that slack absorbs the bias of fitted autoregressions,
 	// except in short windows, which need the further factor.
-	dof := max(f.rows()-d.shared.basis.Rank()-a.lags.Own-1, 1)
-	d.alarm = math.Sqrt(ols.CriticalF(falseAlarmRate/d.looks(), 1, float64(dof))) * (1 + math.Pow(shortRows/float64(f.rows()), 2))
+	dof := max(f.Rows()-d.Shared.Basis.Rank()-a.Lags.Own-1, 1)
+	d.alarm = math.Sqrt(ols.CriticalF(falseAlarmRate/d.looks(), 1, float64(dof))) * (1 + math.Pow(shortRows/float64(f.Rows()), 2))
 	return d, err
 }
 
-func (d *design) looks() float64 {
+func (d *Design) looks() float64 {
 	looks := 1
 	for _, shifts := range d.shifts {
 		looks += len(shifts)
@@ -112,15 +112,15 @@ func addSquaredTails(dst []float64, vectors [][]float64) {
 // scan returns the shift statistic of each row, or 0 where no change may lie.
 // The variance is the pooled one or that of the shorter side, whichever is
 // larger, so that a spike or a volatile spell does not pass for a shift.
-func (d *design) scan(m *model, changes []int) []float64 {
-	fit := m.fit
+func (d *Design) scan(m *granger.Model, changes []int) []float64 {
+	fit := m.Fit
 	if fit == nil {
 		return nil
 	}
-	shifts, own := make([]float64, m.rows()), fit.Vectors
-	if m.base == d.shared {
+	shifts, own := make([]float64, m.Rows()), fit.Vectors
+	if m.Base == d.Shared {
 		copy(shifts, d.sharedTails)
-		own = own[m.basis.Rank():]
+		own = own[m.Basis.Rank():]
 	}
 	addSquaredTails(shifts, own)
 	total, dof := float64(fit.Rows()), float64(fit.Rows()-fit.Rank()-1)
@@ -140,13 +140,13 @@ func (d *design) scan(m *model, changes []int) []float64 {
 		}
 	}
 	for _, at := range changes {
-		r := at - m.start
-		clear(shifts[max(r-blur-shortestSide, 0):min(r+m.start+shortestSide, len(shifts))])
+		r := at - m.Start
+		clear(shifts[max(r-granger.Blur-shortestSide, 0):min(r+m.Start+shortestSide, len(shifts))])
 	}
 	return shifts
 }
 
-func (d *design) strongestShift() (slice, row int, shift float64) {
+func (d *Design) strongestShift() (slice, row int, shift float64) {
 	for i, shifts := range d.shifts {
 		for r, s := range shifts {
 			if s > shift {
@@ -161,21 +161,21 @@ func (d *design) strongestShift() (slice, row int, shift float64) {
 // suits all the slices which show it. It reads the series as given, because
 // ranks close the gap that a jump leaves. Own lags soak up a jump too, which
 // flattens the shift statistic around it, so the residual at the row counts.
-func (a *analysis) place(slice, row int, changes []int) int {
+func (a *Search) place(slice, row int, changes []int) int {
 	const notable = 3 // A statistic counts from here.
-	d := a.design
+	d := a.Design
 	first := max(row-shortestSide, 0)
-	sums := make([]float64, min(row+shortestSide+1, d.shared.rows())-first)
+	sums := make([]float64, min(row+shortestSide+1, d.Shared.Rows())-first)
 	for i, shifts := range d.shifts {
 		if shifts == nil || shifts[row] < notable {
 			continue
 		}
-		y := asGiven(a.signals[i].raw)
-		m := d.shared.model(nil, y, []term{{y, 1, a.lags.Own}})
+		y := granger.AsGiven(a.Slices[i].Signal)
+		m := d.Shared.Regress(nil, y, granger.Lags(1, a.Lags.Own, y))
 		if raw := d.scan(m, changes); raw != nil {
 			for r := range sums {
-				e, shift := m.fit.Residuals[first+r], raw[first+r]
-				sums[r] += shift*shift + max(e*e*float64(m.fit.Rows())/m.fit.RSS-notable*notable, 0)
+				e, shift := m.Fit.Residuals[first+r], raw[first+r]
+				sums[r] += shift*shift + max(e*e*float64(m.Fit.Rows())/m.Fit.RSS-notable*notable, 0)
 			}
 		}
 	}
@@ -190,23 +190,23 @@ func (a *analysis) place(slice, row int, changes []int) int {
 // delay runs Page's CUSUM from the change, for the shift that was fitted, and
 // counts the further samples until it passes ln(looks/rate). If it never does,
 // the delay is the rest of the window.
-func (d *design) delay(slice, row int) int {
-	m := d.models[slice]
-	step := newFrame(0, m.end, m.start, []int{m.start + row}).steps
-	t, ok := m.fit.Test(nil, step)
+func (d *Design) delay(slice, row int) int {
+	m := d.Models[slice]
+	step := granger.NewFrame(0, m.End, m.Start, []int{m.Start + row}).Steps
+	t, ok := m.Fit.Test(nil, step)
 	if !ok {
-		return m.rows() - row
+		return m.Rows() - row
 	}
 	coefficients := t.Coefficients()
 	shift, variance := coefficients[len(coefficients)-1], t.RSSU()/float64(t.DOF)
 	var cusum float64
 	for r, e := range t.FullResiduals(nil)[row:] {
-		if m.fit.Vectors[0][row+r] != 0 {
+		if m.Fit.Vectors[0][row+r] != 0 {
 			cusum = max(0, cusum+shift*(e+shift/2)/variance)
 		}
 		if cusum > math.Log(d.looks()/falseAlarmRate) {
 			return r
 		}
 	}
-	return m.rows() - row
+	return m.Rows() - row
 }

@@ -1,0 +1,55 @@
+package granger
+
+import (
+	"math"
+	"slices"
+
+	"github.com/slicecert/slicecert/engine/internal/ols"
+	"github.com/slicecert/slicecert/engine/internal/vec"
+)
+
+// StrongestLag returns the tested lag with the largest t statistic in the result r.
+func (t Test) StrongestLag(s *ols.Scratch, r ols.Test) int {
+	coefficients, regressors := r.Coefficients(), t.Regressors()
+	best, bestT := t.Tested[0].First, 0.0
+	for k := len(coefficients) - len(t.Columns(t.Tested...)); k < len(coefficients); k++ {
+		c := coefficients[k]
+		if dual := r.Full.Dual(s, k); dual != nil && c*c/vec.Dot(dual, dual) > bestT {
+			best, bestT = regressors[k].First, c*c/vec.Dot(dual, dual)
+		}
+	}
+	return best
+}
+
+// FirstActiveSample returns the sample from which on the source's fitted effect, less
+// its mean in each segment, best explains what the other columns leave.
+func (t Test) FirstActiveSample(s *ols.Scratch, result ols.Test) int {
+	columns, coefficients := t.Columns(t.Tested...), result.Coefficients()
+	negated := s.Floats(t.Rows())
+	clear(negated)
+	vec.Subtract(negated, columns, coefficients[len(coefficients)-len(columns):])
+	levels := ols.NewBasis(t.Rows(), result.Full.Excluded).Extend(s, t.Steps).Fit(s, negated)
+	if levels == nil {
+		return t.Start
+	}
+	row := 0
+	var product, squares, best float64
+	for r, residual := range slices.Backward(result.FullResiduals(s)) {
+		effect := -levels.Residuals[r]
+		product, squares = product+effect*(effect+residual), squares+effect*effect
+		if product > 0 && product*product > best*squares {
+			row, best = r, product*product/squares
+		}
+	}
+	return t.Start + row
+}
+
+// IntervalForF returns an approximate 95% interval. √F is near normal, with
+// variance 1/q from its numerator and F/2·dof from its denominator. The first
+// part is widened where the rows that carry the effect are the noisier ones.
+func IntervalForF(s *ols.Scratch, t ols.Test) (low, high float64) {
+	q, dof := float64(len(t.Q)), float64(t.DOF)
+	widening := max(1, t.Moments(s).TraceA/q/(t.Restricted.RSS/(dof+q)))
+	root, half := math.Sqrt(t.F()), 1.96*math.Sqrt(widening/q+t.F()/(2*dof))
+	return math.Pow(max(root-half, 0), 2), math.Pow(root+half, 2)
+}

@@ -1,0 +1,23 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/slicecert/slicecert/engine/internal/gc1"
+	"github.com/slicecert/slicecert/engine/internal/study"
+)
+
+// MethodVersion names the first version of the method. A version changes whenever
+// the same window and options could give another attribution or other certificates,
+// and a build keeps every released one so that old evidence still replays.
+const MethodVersion = "da-gc/1"
+
+// A method is all that differs between versions. The other stages are shared, so
+// they must go on giving each released version its results.
+type method struct {
+	find func(context.Context, *study.Data) (*study.Findings, error)
+}
+
+var methods = map[string]method{
+	MethodVersion: {find: gc1.Find},
+}
