@@ -97,28 +97,19 @@ func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byt
 			return nil, nil, err
 		}
 	}
-	attribution, err := engine.Attribute(ctx, req.Window, req.Engine)
-	if err != nil {
-		return nil, nil, err
-	}
-	if req.Witness {
-		if req.Certificates.Witness, err = certs.SearchWitness(ctx, attribution, req.Certificates.Channels); err != nil {
-			return nil, nil, err
-		}
-	}
-	set, err := certs.Compute(ctx, attribution, req.Certificates)
+	found, err := certs.Find(ctx, req.Window, req.Engine, req.Certificates, req.Witness)
 	if err != nil {
 		return nil, nil, err
 	}
 	evidence, err = (&report.Evidence{
 		Format: report.EvidenceFormat, Salt: report.NewSalt(),
-		Window: req.Window, Model: attribution.Method.Model, Policy: req.Policy.Text(), Witness: req.Certificates.Witness,
+		Window: req.Window, Model: found.Attribution.Method.Model, Policy: req.Policy.Text(), Witness: found.Witness,
 	}).Marshal()
 	if err != nil {
 		return nil, nil, err
 	}
 	return &report.Report{
-		Purpose: req.Policy.Purpose(), Attribution: *attribution, Certificates: *set,
+		Purpose: req.Policy.Purpose(), Attribution: *found.Attribution, Certificates: *found.Certificates,
 		Notice: certs.Caveat, Evidence: report.Commit(evidence),
 	}, evidence, nil
 }

@@ -2,12 +2,12 @@ package certs
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
 )
 
@@ -103,19 +103,12 @@ func (adv adversary) choices() (sets [][]int, all bool) {
 	return sets, true
 }
 
-// obstacle says why no radius can be proved for any hop, if that is so.
-func (adv adversary) obstacle() string {
-	constant := func(w engine.Warning) bool { return w.Code == "constant_resource" }
-	switch {
-	case adv.Method.Profile == engine.Paper:
-		return "the proof covers only the robust profile"
-	case slices.ContainsFunc(adv.Warnings, constant):
-		return "a resource is constant, and a change of any size would make it a regressor"
-	}
-	return ""
+// constantResource reports whether a change of any size could add a regressor.
+func (adv adversary) constantResource() bool {
+	return slices.ContainsFunc(adv.Warnings, func(w engine.Warning) bool { return w.Code == "constant_resource" })
 }
 
-func (adv adversary) breakdown(ctx context.Context, hops []BreakdownHop, witness *Witness) (Breakdown, error) {
+func (adv adversary) breakdown(ctx context.Context, hops []BreakdownHop, witness *Witness) (Breakdown, claim.Breakdown, error) {
 	c := Breakdown{Channels: adv.channels, Hops: hops, WitnessSearch: "not_run", Published: PublishedBreakdown{C4: 1}}
 	if len(hops) > 0 && adv.channels > 0 {
 		c.Proved, c.Published = 1, adv.published()
@@ -129,51 +122,17 @@ func (adv adversary) breakdown(ctx context.Context, hops []BreakdownHop, witness
 	if witness != nil && len(witness.Utilisation) > 0 {
 		size, hop, err := adv.replay(ctx, witness)
 		if err != nil {
-			return c, err
+			return c, claim.Breakdown{}, err
 		}
 		c.WitnessSearch, c.Witness, c.WitnessHop = "found", &size, &hop
 	}
-	c.Statement = adv.statement(&c)
-	c.SecondReadings = secondReadings(adv.Source(), c.Proved)
-	return c, nil
-}
-
-// statement words the certificate. It withdraws a radius that the witness
-// undercuts, which takes a perturbation that alters what the proof holds fixed.
-func (adv adversary) statement(c *Breakdown) Statement {
-	switch {
-	case len(c.Hops) == 0:
-		return Statement{NotApplicable, Proved, "There is no path, so there is no hop to erase.", []string{}}
-	case adv.channels == 0:
-		return Statement{NotApplicable, Proved, "The window has no resources, so there is no utilisation to falsify.", []string{}}
-	}
-	s := Statement{Status: Vacuous, Basis: Proved, Assumptions: []string{
-		"The change points, the rival sources of each retest and the family of tests stay as in this report.",
-		"The slices' own telemetry and allocations are true. Falsified utilisation may still add links, and so change the path.",
-		"The proof is in exact arithmetic.",
-	}}
-	which := "any one resource"
-	if adv.channels > 1 {
-		which = fmt.Sprintf("any %d resources", adv.channels)
-	}
-	switch obstacle := adv.obstacle(); {
-	case c.Witness != nil && *c.Witness <= c.Proved:
-		s.Status, s.Basis, s.Claim = Fails, Measured, "The proof's assumptions do not survive a falsification within its radius"
+	// To undercut the radius takes a perturbation that alters what the proof holds fixed.
+	undercut := c.Witness != nil && *c.Witness <= c.Proved
+	if undercut {
 		c.Proved = 0
-	case c.Proved > 0:
-		s.Status = Holds
-		s.Claim = fmt.Sprintf("While the change points and each retest's rivals stay the same, falsifying the utilisation of %s by up to %s a sample cannot erase a hop",
-			which, roundedDown(c.Proved))
-	case obstacle != "":
-		s.Claim = "No radius is proved, because " + obstacle
-	default:
-		s.Claim = "No radius is proved, because a hop lies too near a threshold, its columns are collinear, or one row alone decides a coefficient"
 	}
-	if c.Witness != nil {
-		s.Claim += fmt.Sprintf("; a falsification of at most %s did erase one", roundedUp(*c.Witness))
-	}
-	s.Claim += "."
-	return s
+	c.SecondReadings = secondReadings(adv.Source(), c.Proved)
+	return c, claim.Breakdown{Channels: c.Channels, Proved: c.Proved, Witness: c.Witness, Undercut: undercut, ConstantResource: adv.constantResource()}, nil
 }
 
 func (adv adversary) published() PublishedBreakdown {

@@ -24,7 +24,7 @@ const (
 // is sure to pass, for every choice of channels.
 func (adv adversary) provedRadius(hop engine.Hop, tests []*engine.Regression) BreakdownHop {
 	out := BreakdownHop{HopName: nameOf(hop.Link)}
-	if adv.channels == 0 || adv.obstacle() != "" {
+	if adv.channels == 0 || adv.Method.Profile == engine.Paper || adv.constantResource() {
 		return out
 	}
 	sets, all := adv.choices()
@@ -40,7 +40,7 @@ func (adv adversary) provedRadius(hop engine.Hop, tests []*engine.Regression) Br
 			exposure, ok := r.Exposure(set)
 			passes := func(step int) bool {
 				worst := rows.worstCase(r, exposure, radius(step))
-				return adv.survives(hop, r, set, radius(step), worst) && winsContest(r, set, radius(step), worst)
+				return adv.survives(hop, r, set, radius(step), worst) && keepsBetterFit(r, set, radius(step), worst)
 			}
 			if ok && passes(step) {
 				continue
@@ -82,9 +82,9 @@ func (adv adversary) survives(hop engine.Hop, r *engine.Regression, set []int, d
 	return r.Retest || theta.Omega*phi+(1-theta.Omega)*max(rho, 0) > theta.TauCausal
 }
 
-// winsContest reports whether a driver still fits the resource better than the
+// keepsBetterFit reports whether a driver still fits the resource better than the
 // other holders do (step 7).
-func winsContest(r *engine.Regression, set []int, delta float64, worst worstCase) bool {
+func keepsBetterFit(r *engine.Regression, set []int, delta float64, worst worstCase) bool {
 	if r.Contestant == nil {
 		return true
 	}

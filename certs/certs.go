@@ -9,8 +9,10 @@
 // agrees.
 package certs
 
+import "github.com/slicecert/slicecert/certs/internal/claim"
+
 // Caveat is the limit that all six certificates share. Show it with them.
-const Caveat = "No certificate rules out a common cause that was never measured, and telemetry cannot prove intent."
+const Caveat = claim.Caveat
 
 // A Status says whether a certificate's guarantee applies to this window.
 type Status string
@@ -63,7 +65,7 @@ type Answer struct {
 // Answers returns the six statements, in the order to show them in.
 func (s *Set) Answers() []Answer {
 	return []Answer{
-		{"ks", "Can the p-values be trusted?", s.KS.Statement},
+		{"ks", "Does the test's reference curve fit?", s.KS.Statement},
 		{"fdr", "How often is a link or a hop false?", s.FDR.Statement},
 		{"segments", "Was the network steady enough to test?", s.Segments.Statement},
 		{"convergence", "Would other training data change the path?", s.Convergence.Statement},

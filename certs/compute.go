@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
 )
 
@@ -31,7 +32,7 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	if err != nil {
 		return nil, err
 	}
-	set := new(Set)
+	set, figures := new(Set), &claim.Figures{Attribution: a}
 	hops := a.Path.Hops
 	ksHops, radii, seed := make([]KSHop, len(hops)), make([]BreakdownHop, len(hops)), a.Seed()
 
@@ -52,9 +53,9 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 		})
 	}
 	start(func() {
-		set.Segments = segments(a)
-		set.FDR = fdr(a, set.Segments.Status, options.Release != nil)
-		set.Convergence, set.Privacy = convergence(a), privacy(a, options.Release)
+		set.Segments, figures.Segments = segments(a)
+		set.Convergence, figures.Convergence = convergence(a)
+		set.Privacy, figures.Privacy = privacy(a, options.Release)
 	})
 	for i, hop := range hops {
 		start(func() {
@@ -66,10 +67,12 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	if err := g.Wait(); err != nil {
 		return nil, err
 	}
-	set.KS = ks(ksHops)
-	if set.Breakdown, err = adversary.breakdown(ctx, radii, options.Witness); err != nil {
+	set.KS, set.FDR = ks(ksHops), fdr(a)
+	figures.KS, figures.PathError = claim.KS{Bound: set.KS.Bound, Limit: set.KS.Limit, Confidence: set.KS.Confidence}, set.FDR.PathError
+	if set.Breakdown, figures.Breakdown, err = adversary.breakdown(ctx, radii, options.Witness); err != nil {
 		return nil, err
 	}
+	methods[a.Method.Version].word(set, figures)
 	return set, nil
 }
 

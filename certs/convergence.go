@@ -1,11 +1,10 @@
 package certs
 
 import (
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
+	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
 )
 
@@ -55,7 +54,7 @@ func heaviestWeight(a *engine.Attribution) (heaviest float64) {
 	return heaviest
 }
 
-func convergence(a *engine.Attribution) Convergence {
+func convergence(a *engine.Attribution) (Convergence, claim.Convergence) {
 	model, c := a.Model(), Convergence{GammaError: 1, WeaklyIdentified: []string{}}
 	calibration := model.Calibration
 	if calibration == nil {
@@ -63,31 +62,12 @@ func convergence(a *engine.Attribution) Convergence {
 	}
 	c.Published = publishedConvergence(calibration, model.Theta.Omega, heaviestWeight(a), a.Window.Samples, len(a.Window.Signals), len(a.Window.Resources))
 	if model.Calibration == nil {
-		c.Statement = Statement{Vacuous, Measured, "The model was not calibrated, so nothing bounds the error in its parameters.", []string{}}
-		return c
+		return c, claim.Convergence{}
 	}
 	c.Radius, c.Confidence, c.TrainingDigest = calibration.Radius, calibration.Confidence, calibration.TrainingDigest
 	c.WeaklyIdentified = append(c.WeaklyIdentified, calibration.WeaklyIdentified...)
-	c.Statement = Statement{Basis: Measured, Assumptions: []string{
-		"This network resembles the training windows, and the model file's account of them is true: " + strings.TrimSuffix(model.TrainedOn, ".") + ".",
-		"The radius is a bootstrap estimate of the distance to the parameters that endless such windows would give.",
-		"The accepted links stay as they are; the parameters only choose among them.",
-	}}
 	stable := c.stress(a)
-	within := fmt.Sprintf("within the model's %.0f%% radius of %v, which move a link's strength by at most %s", 100*c.Confidence, c.Radius, roundedUp(c.GammaError))
-	switch {
-	case len(a.Path.Hops) == 0:
-		c.Status, c.Claim = NotApplicable, "There is no path for other parameters to change."
-	case a.Method.Profile == engine.Paper:
-		c.Status, c.Claim = Vacuous, "The model was calibrated for the robust profile, so its radius says nothing of this one."
-	case c.Radius >= 1:
-		c.Status, c.Claim = Vacuous, "The model was trained on too few windows for its radius to bound anything."
-	case stable:
-		c.Status, c.Claim = Holds, "The same path wins for all parameters "+within+"."
-	default:
-		c.Status, c.Claim = Fails, "Another path may win for some parameters "+within+"."
-	}
-	return c
+	return c, claim.Convergence{GammaError: c.GammaError, Stable: stable}
 }
 
 // stress sets GammaError and Margin, and reports whether the path wins with its

@@ -1,7 +1,6 @@
 package certs
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/slicecert/slicecert/engine"
@@ -50,9 +49,7 @@ func publishedFDR(alpha float64, family, accepted int) PublishedFDR {
 	return p
 }
 
-// fdr needs the segments certificate, as the p-values are only as good as the
-// stationarity behind them.
-func fdr(a *engine.Attribution, segments Status, noised bool) FDR {
+func fdr(a *engine.Attribution) FDR {
 	c := FDR{Alpha: a.Method.Alpha, Accepted: len(a.Links), PathError: 1}
 	c.Published = publishedFDR(c.Alpha, a.Family.Size, c.Accepted)
 	for _, l := range a.Links {
@@ -60,33 +57,11 @@ func fdr(a *engine.Attribution, segments Status, noised bool) FDR {
 			c.AcceptedBY++
 		}
 	}
-	claim := fmt.Sprintf("the expected share of false links among those accepted is at most %v", c.Alpha)
 	if len(a.Path.Hops) > 0 {
 		c.PathError = 0
 		for _, hop := range a.Path.Hops {
 			c.PathError = max(c.PathError, hop.PHolm)
 		}
-		claim += fmt.Sprintf(", and no hop of the path is false at the level %s", roundedUp(c.PathError))
-	}
-	c.Statement = Statement{
-		Status: Holds, Basis: Assumed, Claim: "If the assumptions hold, " + claim + ".",
-		Assumptions: []string{
-			"Each p-value is valid. They are large-sample approximations, and the smallest are not accurate to their digits.",
-			"For the share of false links, the p-values are positively dependent (PRDS), which is not proved; p_by and path_error do without this.",
-			"A direct link is false if the source's past adds nothing to the target's past, the resources and up to three of its strongest other sources. " +
-				"A link through a resource is false if the source does not help to predict the resource, or the resource the target.",
-			"To read a link as a cause, no target may load a resource within the same sample. " + Caveat,
-		},
-	}
-	switch {
-	case a.Outcome == engine.InsufficientData:
-		c.Status, c.Claim = NotApplicable, "No pair of slices could be tested, so there is no error rate."
-	case a.Method.Profile == engine.Paper:
-		c.Status, c.Claim = Fails, "The paper's test accepts indirect links and is not valid under lagged contention or uneven variance, so its error rates are not bounded."
-	case noised:
-		c.Claim = "If the assumptions hold, " + claim + "; but these are links among the noised series, where noise lets contention and indirect links through."
-	case segments == Fails:
-		c.Claim = "If the assumptions hold, which the failed segments certificate puts in doubt, " + claim + "."
 	}
 	return c
 }

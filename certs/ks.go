@@ -2,7 +2,6 @@ package certs
 
 import (
 	"encoding/binary"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -100,24 +99,11 @@ func ks(hops []KSHop) KS {
 		Published: PublishedKS{C1: paperC1, C2: paperC2},
 	}
 	if len(hops) == 0 {
-		c.Statement = Statement{NotApplicable, Measured, "There is no path, so no hop's p-value was checked.", []string{}}
 		return c
 	}
 	c.Bound, c.Margin, c.Published.Bound = 0, ksMargin(len(hops)), hops[0].Published
 	for _, h := range hops {
 		c.Bound, c.Published.Bound = max(c.Bound, h.Bound), max(c.Published.Bound, h.Published)
-	}
-	c.Statement = Statement{
-		Status: Holds, Basis: Measured,
-		Claim: fmt.Sprintf("With %.0f%% confidence, the corrected p-value of the test that decided each hop, on residuals with random signs, is within %s of uniform (the limit is %v).",
-			100*c.Confidence, roundedUp(c.Bound), c.Limit),
-		Assumptions: []string{
-			"Without a link, the errors are independent and symmetric, each with its own variance.",
-			"The check is of the reference distribution given this design; it says little about the far tail, where small p-values lie.",
-		},
-	}
-	if c.Bound > c.Limit {
-		c.Status = Fails
 	}
 	return c
 }

@@ -1,9 +1,9 @@
 package certs
 
 import (
-	"fmt"
 	"math"
 
+	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
 )
 
@@ -82,7 +82,7 @@ type Budget struct {
 }
 
 // privacy certifies an attribution, which came from a noised window if r is set.
-func privacy(a *engine.Attribution, r *Release) Privacy {
+func privacy(a *engine.Attribution, r *Release) (Privacy, claim.Privacy) {
 	n, length := len(a.Window.Signals), max(len(a.Path.Slices), 2)
 	p := Privacy{
 		EpsilonMin: epsilonMin(n, length, referencePathError, referenceDelta),
@@ -92,40 +92,12 @@ func privacy(a *engine.Attribution, r *Release) Privacy {
 		Release:    r,
 		Published:  publishedPrivacy(n, length),
 	}
-	if r == nil {
-		p.Statement = notPrivate(n, p)
-		return p
+	figures := claim.Privacy{Floor: p.EpsilonMin, FloorDelta: p.Delta, PathSlices: length}
+	if r != nil {
+		p.Published.Sigma = classicalSigma(r.Epsilon, r.Delta)
+		figures.Private, figures.Unit, figures.Epsilon, figures.Delta = true, r.Unit, r.Epsilon, r.Delta
 	}
-	p.Published.Sigma = classicalSigma(r.Epsilon, r.Delta)
-	p.Statement = Statement{
-		Status: Holds,
-		Basis:  Proved,
-		Claim: fmt.Sprintf("This report and its evidence are (ε = %g, δ = %g)-differentially private for one subscriber's declared contribution.",
-			r.Epsilon, r.Delta),
-		Assumptions: []string{
-			r.Unit + " The operator declared this, and it was not checked.",
-			"The window's times, names, allocations and pattern of missing samples do not depend on the subscriber.",
-			"The issuer did add the noise, and kept its randomness secret. A replay cannot check either.",
-			"Any other report on the same telemetry reveals more.",
-		},
-	}
-	return p
-}
-
-func notPrivate(slices int, p Privacy) Statement {
-	s := Statement{
-		Status:      NotApplicable,
-		Basis:       Proved,
-		Claim:       "This report is not private: no noise was added to the telemetry.",
-		Assumptions: []string{},
-	}
-	if p.EpsilonMin > 0 {
-		// Rounded down, so that the sentence stays true.
-		s.Claim = fmt.Sprintf("This report is not private: no noise was added, and any release that names the right path of %d among %d slices 9 times in 10 needs ε ≥ %.1f at δ = %g.",
-			p.PathSlices, slices, math.Floor(10*p.EpsilonMin)/10, p.Delta)
-		s.Assumptions = []string{"For that floor the secret is the path itself, and any two paths are neighbours."}
-	}
-	return s
+	return p, figures
 }
 
 // epsilonMin is Privacy.EpsilonMin for the M = n!/(n − length)! simple paths,

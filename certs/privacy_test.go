@@ -7,18 +7,24 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/slicecert/slicecert/certs/internal/claim"
+	"github.com/slicecert/slicecert/certs/internal/gc1"
 	"github.com/slicecert/slicecert/engine"
 )
 
-func pathAmong(slices, length int) *engine.Attribution {
+// privacyOf returns the certificate of a path of that length among so many slices.
+func privacyOf(slices, length int) Privacy {
 	a := new(engine.Attribution)
 	a.Window.Signals = make([]engine.Signal, slices)
 	a.Path.Slices = make([]string, length)
-	return a
+	p, figures := privacy(a, nil)
+	s := gc1.Privacy(&claim.Figures{Attribution: a, Privacy: figures})
+	p.Statement = Statement{Status(s.Status), Basis(s.Basis), s.Claim, append([]string{}, s.Assumptions...)}
+	return p
 }
 
 func TestPrivacyCorrectsThePapersExample(t *testing.T) {
-	p := privacy(pathAmong(15, 5), nil)
+	p := privacyOf(15, 5)
 	entropy := math.Log2(math.Pow(15, 5))
 	for _, c := range []struct {
 		name      string
@@ -54,7 +60,7 @@ func TestEpsilonMinIsReachedByRandomisedResponse(t *testing.T) {
 
 func TestPrivacyIsFiniteAtTheExtremes(t *testing.T) {
 	for _, c := range [][2]int{{0, 0}, {1, 0}, {2, 0}, {2, 2}, {500, 0}, {500, 500}} {
-		p := privacy(pathAmong(c[0], c[1]), nil)
+		p := privacyOf(c[0], c[1])
 		data, err := json.Marshal(p)
 		if err != nil || strings.Contains(string(data), "null") || (p.EpsilonMin > 0) != (c[0] > 1) {
 			t.Errorf("a path of %d among %d: %s, %v", c[1], c[0], data, err)

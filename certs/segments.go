@@ -1,14 +1,13 @@
 package certs
 
 import (
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/certs/internal/diagnose"
 	"github.com/slicecert/slicecert/engine"
 )
@@ -79,12 +78,11 @@ func publishedSegments(kurtosis float64, delay, shortest int) PublishedSegments 
 	return PublishedSegments{Bound: top / float64(shortest), Length: int(math.Ceil(max(top, 0) / 0.05)), C1: paperC1, C3: paperC3}
 }
 
-func segments(a *engine.Attribution) Segments {
+func segments(a *engine.Attribution) (Segments, claim.Segments) {
 	c := Segments{Segments: []Segment{}, Failures: []SegmentFailure{}, Published: PublishedSegments{C1: paperC1, C3: paperC3}}
 	fits := a.Autoregressions()
 	if a.Outcome == engine.InsufficientData || len(fits) == 0 {
-		c.Statement = Statement{NotApplicable, Measured, "There is too little data to check for stationarity.", []string{}}
-		return c
+		return c, claim.Segments{}
 	}
 	delay, shortest := c.cut(a)
 	const residualChecks = 3
@@ -101,17 +99,18 @@ func segments(a *engine.Attribution) Segments {
 	}
 	c.failUnfitted(a, fits)
 	c.Published = publishedSegments(kurtosis, delay, shortest)
-	c.Statement = Statement{
-		Status: Holds, Basis: Measured, Claim: c.claim(),
-		Assumptions: []string{
-			"These are tests: passing them is evidence of stationarity, not proof, and a short segment gives little.",
-			"They are made on normal scores, after the resources are projected out. The variance may change freely, and the resources' own series are not tested.",
-		},
+	return c, claim.Segments{Count: len(c.Segments), Failed: c.failedChecks()}
+}
+
+func (c *Segments) failedChecks() (checks []string) {
+	for _, s := range c.Segments {
+		for check, passed := range map[string]bool{"long_enough": s.LongEnough, "stable": s.Stable, "white": s.White, "no_change_inside": s.NoChangeInside} {
+			if !passed {
+				checks = append(checks, check)
+			}
+		}
 	}
-	if c.Failed > 0 {
-		c.Status = Fails
-	}
-	return c
+	return checks
 }
 
 // cut lays out the segments, and checks their lengths.
@@ -192,29 +191,4 @@ func (c *Segments) check(fit engine.Autoregression, reverts bool) {
 		c.require(diagnose.Whiteness(residuals) > c.Level, &s.White, SegmentFailure{i, "white", fit.Slice})
 		c.require(floats.Max(fit.Shifts[from:end]) <= fit.Alarm && memory.Constancy > c.Level, &s.NoChangeInside, SegmentFailure{i, "no_change_inside", fit.Slice})
 	}
-}
-
-func (c *Segments) claim() string {
-	where := "the window's one segment"
-	if len(c.Segments) > 1 {
-		where = fmt.Sprintf("the window's %d segments", len(c.Segments))
-	}
-	if c.Failed == 0 {
-		return fmt.Sprintf("In %s, every slice that was tested as a target or accepted as a source passed the checks for length, stability, white residuals and no further change.", where)
-	}
-	var faults []string
-	for _, fault := range []struct {
-		words  string
-		passed func(Segment) bool
-	}{
-		{"a segment is too short", func(s Segment) bool { return s.LongEnough }},
-		{"a series cannot be told from a random walk", func(s Segment) bool { return s.Stable }},
-		{"residuals are not white", func(s Segment) bool { return s.White }},
-		{"a change is left inside", func(s Segment) bool { return s.NoChangeInside }},
-	} {
-		if slices.ContainsFunc(c.Segments, func(s Segment) bool { return !fault.passed(s) }) {
-			faults = append(faults, fault.words)
-		}
-	}
-	return fmt.Sprintf("Stationarity was not shown in %s (%s), so the p-values may be too small.", where, strings.Join(faults, "; "))
 }

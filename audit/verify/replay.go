@@ -9,7 +9,6 @@ import (
 
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/certs"
-	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -97,20 +96,16 @@ func (r *Result) erased(file []byte) error {
 func recompute(ctx context.Context, signed *report.Report, e *report.Evidence) (*report.Report, error) {
 	options := signed.Method.Options
 	options.Model = e.Model
-	attribution, err := engine.Attribute(ctx, e.Window, options)
-	if err != nil {
-		return nil, err
-	}
-	set, err := certs.Compute(ctx, attribution, certs.Options{
+	found, err := certs.Find(ctx, e.Window, options, certs.Options{
 		Channels: signed.Certificates.Breakdown.Channels,
 		Witness:  e.Witness,
 		Release:  signed.Certificates.Privacy.Release,
-	})
+	}, false)
 	if err != nil {
 		return nil, err
 	}
 	again := *signed
-	again.Attribution, again.Certificates, again.Notice = *attribution, *set, certs.Caveat
+	again.Attribution, again.Certificates, again.Notice = *found.Attribution, *found.Certificates, certs.Caveat
 	return &again, nil
 }
 

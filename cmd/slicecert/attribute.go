@@ -94,16 +94,9 @@ func printJSONLine(w io.Writer, v any) error {
 }
 
 func (f *methodFlags) attribute(cmd *cobra.Command, w *engine.Window) (*unsignedReport, error) {
-	ctx, options := cmd.Context(), certs.Options{Channels: f.channels}
-	a, err := engine.Attribute(ctx, w, f.options)
+	found, err := certs.Find(cmd.Context(), w, f.options, certs.Options{Channels: f.channels}, f.witness)
 	if err != nil {
 		return nil, err
 	}
-	if f.witness {
-		if options.Witness, err = certs.SearchWitness(ctx, a, f.channels); err != nil {
-			return nil, err
-		}
-	}
-	set, err := certs.Compute(ctx, a, options)
-	return &unsignedReport{Format: report.TypeReport.Format(), Attribution: a, Certificates: set, Notice: certs.Caveat}, err
+	return &unsignedReport{Format: report.TypeReport.Format(), Attribution: found.Attribution, Certificates: found.Certificates, Notice: certs.Caveat}, nil
 }

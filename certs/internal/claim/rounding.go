@@ -1,14 +1,15 @@
-package certs
+package claim
 
 import (
 	"math"
 	"strconv"
 )
 
-// A claim's figures are rounded towards the side on which it stays true.
+// RoundedUp writes an upper bound so that it stays true.
+func RoundedUp(x float64) string { return rounded(x, math.Ceil, -1e-9) }
 
-func roundedUp(x float64) string   { return rounded(x, math.Ceil, -1e-9) }
-func roundedDown(x float64) string { return rounded(x, math.Floor, 1e-9) }
+// RoundedDown writes a lower bound so that it stays true.
+func RoundedDown(x float64) string { return rounded(x, math.Floor, 1e-9) }
 
 // rounded keeps two significant digits. The nudge leaves a figure that is
 // already round, such as 0.05, as it is.
