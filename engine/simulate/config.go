@@ -80,6 +80,8 @@ type Config struct {
 	// the other fields it reads only Slices, Samples, Industrial, the counters'
 	// noise, and for a chain Hops and Coupling.
 	Load string
+	// Oddity, one of [Oddities], makes the linear model's telemetry misleading.
+	Oddity string
 }
 
 var named = map[string]Config{
@@ -106,6 +108,10 @@ var named = map[string]Config{
 func init() {
 	for name := range loads {
 		named[name] = cmp.Or(named[name], Config{Load: name, Slices: 8})
+	}
+	for name, o := range oddities {
+		o.base.Oddity = name
+		named[name] = o.base
 	}
 }
 
@@ -161,6 +167,10 @@ func (c Config) resolved() (Config, error) {
 		return c, refuse("attack", "must be none, lateral, exhaustion, side-channel or multi-stage, not %q", c.Attack)
 	case c.Load != "" && loads[c.Load] == nil:
 		return c, refuse("load", "must be one of %s, not %q", strings.Join(Loads(), ", "), c.Load)
+	case c.Oddity != "" && oddities[c.Oddity].play == nil:
+		return c, refuse("oddity", "must be one of %s, not %q", strings.Join(Oddities(), ", "), c.Oddity)
+	case c.Oddity != "" && c.Load != "":
+		return c, refuse("oddity", "applies to the linear model, not to a load")
 	}
 	return c, nil
 }

@@ -34,11 +34,11 @@ func (c Config) allocationReading(share float64, counters dice) engine.Series {
 }
 
 // measure turns the true series into what monitoring reports.
-func (n *network) measure(h history, counters dice) *engine.Window {
+func (n *network) measure(h history) *engine.Window {
 	w := newWindow()
 	w.Signal = latency
 	for k, u := range h.utilisation {
-		w.Resources = append(w.Resources, engine.Resource{Name: resourceName(k), Utilisation: reading(u[warmUp:], counters.fraction(n.UtilisationNoise))})
+		w.Resources = append(w.Resources, engine.Resource{Name: resourceName(k), Utilisation: reading(u[warmUp:], n.counters.fraction(n.UtilisationNoise))})
 	}
 	for i, t := range n.tenants {
 		state, scale := h.state[i][warmUp:], n.uniform(0.3, 2)
@@ -48,7 +48,7 @@ func (n *network) measure(h history, counters dice) *engine.Window {
 		}}
 		for k, share := range t.share {
 			if share > 0 || n.AllocationNoise > 0 {
-				s.Allocation[resourceName(k)] = n.allocationReading(share, counters)
+				s.Allocation[resourceName(k)] = n.allocationReading(share, n.counters)
 			}
 		}
 		if n.Industrial {

@@ -35,14 +35,15 @@ type tenant struct {
 type network struct {
 	Config
 	dice
-	tenants []tenant
-	chain   []int
-	onset   int
-	changes []int
+	counters dice
+	tenants  []tenant
+	chain    []int
+	onset    int
+	changes  []int
 }
 
-func newNetwork(c Config, rng *rand.Rand) *network {
-	n := &network{Config: c, dice: dice{rng}, tenants: make([]tenant, c.Slices), onset: -warmUp}
+func newNetwork(c Config, rng *rand.Rand, counters dice) *network {
+	n := &network{Config: c, dice: dice{rng}, counters: counters, tenants: make([]tenant, c.Slices), onset: -warmUp}
 	if c.Onset {
 		n.onset = int(float64(c.Samples) * n.uniform(1./6, 1./3))
 	}

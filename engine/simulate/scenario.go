@@ -57,8 +57,11 @@ func Run(c Config, seed uint64) (*Scenario, error) {
 		s.Window = h.run(counters)
 		return &s, nil
 	}
-	n := newNetwork(c, rng)
-	return n.scenario(n.measure(n.run(), counters)), nil
+	n := newNetwork(c, rng, counters)
+	if c.Oddity != "" {
+		return n.scenario(oddities[c.Oddity].play(n)), nil
+	}
+	return n.scenario(n.play()), nil
 }
 
 // scenario puts the network's truth beside its window.

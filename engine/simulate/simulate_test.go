@@ -107,7 +107,7 @@ func TestCounterNoiseLeavesTheTelemetryAlone(t *testing.T) {
 func TestBadConfigsAreNamed(t *testing.T) {
 	for field, c := range map[string]Config{
 		"slices": {Slices: 1}, "hops": {Hops: 15}, "topology": {Topology: "tree"}, "attack": {Attack: "x"}, "drift": {Drift: math.NaN()},
-		"load": {Load: "x"},
+		"load": {Load: "x"}, "oddity": {Oddity: "x"},
 	} {
 		_, err := Run(c, 1)
 		if e, ok := errors.AsType[*engine.InputError](err); !ok || e.Field != field {
