@@ -135,7 +135,7 @@ func (p *parser) slice(s *Slice) error {
 }
 
 func (p *parser) conversion(c *Conversion) error {
-	return p.Object([]string{"sources", "steps", "warnings"}, func(key string) error {
+	return p.Object([]string{"sources", "steps", "warnings", "guesses"}, func(key string) error {
 		switch key {
 		case "sources":
 			return parseList(p, &c.Sources, "sources", maxNotes, func(s *Source) error {
@@ -143,6 +143,8 @@ func (p *parser) conversion(c *Conversion) error {
 			})
 		case "steps":
 			return parseList(p, &c.Steps, "steps", maxNotes, p.text)
+		case "guesses":
+			return parseList(p, &c.Guesses, "guesses", maxNotes, p.text)
 		default:
 			return parseList(p, &c.Warnings, "warnings", maxNotes, func(w *Warning) error {
 				known := []string{"code", "slice", "metric", "resource", "message"}

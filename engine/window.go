@@ -67,6 +67,9 @@ type Conversion struct {
 	// Warnings are repeated among the attribution's own, marked as the
 	// converter's word.
 	Warnings []Warning `json:"warnings,omitempty"`
+	// Guesses says what was judged from the samples and not declared, and how to
+	// declare it. One sample can turn such a choice, so a private run refuses them.
+	Guesses []string `json:"guesses,omitempty"`
 }
 
 // A Source is one file or query behind a converted window.

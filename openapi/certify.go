@@ -39,10 +39,12 @@ type certifyInput struct {
 	Channels   int     `query:"channels" minimum:"1" maximum:"16" doc:"How many resources the breakdown certificate lets an adversary falsify."`
 	Witness    bool    `query:"witness" doc:"Search for falsified utilisation that erases a hop. It is slow."`
 
-	Signal        string `query:"signal" doc:"The metric to test links on."`
-	From          string `query:"from" doc:"Leave out samples before this time."`
-	To            string `query:"to" doc:"Leave out samples after this time."`
-	IncidentStart string `query:"incident_start" doc:"When the incident began, if known."`
+	Signal        string  `query:"signal" doc:"The metric to test links on."`
+	HarmMetric    string  `query:"harm_metric" doc:"The metric in which a slice suffers."`
+	ClockErrorMS  float64 `query:"clock_error_ms" minimum:"0" doc:"The most by which the sources' clocks differ; 0 declares one clock."`
+	From          string  `query:"from" doc:"Leave out samples before this time."`
+	To            string  `query:"to" doc:"Leave out samples after this time."`
+	IncidentStart string  `query:"incident_start" doc:"When the incident began, if known."`
 
 	Epsilon          float64  `query:"epsilon" doc:"Make a private run at this ε, paid from the budget."`
 	Delta            float64  `query:"delta" exclusiveMinimum:"0" doc:"A private run's δ; 1e-6 by default."`
@@ -171,6 +173,10 @@ func (in *certifyInput) readOptions(mapping []byte) (o telemetry.Options, err er
 		}
 	}
 	o.Mapping.Signal = cmp.Or(in.Signal, o.Mapping.Signal)
+	o.Mapping.HarmMetric = cmp.Or(in.HarmMetric, o.Mapping.HarmMetric)
+	if in.request.URL.Query().Get("clock_error_ms") != "" {
+		o.Mapping.ClockErrorMS = &in.ClockErrorMS
+	}
 	if in.From != "" {
 		o.From, err = o.Mapping.ParseTime(in.From)
 	}

@@ -183,8 +183,8 @@ func TestTheExampleQueriesRunOnPrometheus(t *testing.T) {
 		return strings.Contains(string(body), `"1"]`)
 	})
 	for name, want := range map[string]string{
-		"kubernetes": "cpu by cores; memory by memory_bytes; embb has 3 and [0.25]; urllc has 3 and [0.25]; ",
-		"open5gs":    "cpu by upf_cores; 1-000001 has 4 and [0.25]; 2-000002 has 4 and [0.25]; ",
+		"kubernetes": "8 cpu by cores; 8 memory by memory_bytes; embb has 3 and [0.25]; urllc has 3 and [0.25]; ",
+		"open5gs":    "8 cpu by upf_cores; 1-000001 has 4 and [0.25]; 2-000002 has 4 and [0.25]; ",
 	} {
 		config := example(t, name)
 		p := config.Prometheus
@@ -193,13 +193,13 @@ func TestTheExampleQueriesRunOnPrometheus(t *testing.T) {
 		check(t, err)
 		var got strings.Builder
 		for _, r := range w.Resources {
-			fmt.Fprintf(&got, "%s by %s; ", r.Name, r.UsageMetric)
+			fmt.Fprintf(&got, "%v %s by %s; ", r.Capacity, r.Name, r.UsageMetric)
 		}
 		for _, slice := range w.Slices {
 			fmt.Fprintf(&got, "%s has %d and %v; ", slice.ID, len(slice.Metrics), slice.Allocation["cpu"])
 		}
-		if got.String() != want || len(w.Conversion.Warnings) > 0 {
-			t.Errorf("%s: got %s%v\nwant %s", name, &got, w.Conversion.Warnings, want)
+		if got.String() != want || len(w.Conversion.Warnings) > 0 || w.ClockErrorMS == nil || *w.ClockErrorMS != 0 {
+			t.Errorf("%s: got %s%v\nwant %s", name, &got, w.Conversion, want)
 		}
 	}
 }

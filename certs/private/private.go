@@ -20,6 +20,9 @@ import (
 // DefaultDelta is the δ of a Request that gives none.
 const DefaultDelta = 1e-6
 
+// mostGuesses caps those that an error repeats.
+const mostGuesses = 8
+
 // A Request declares the unit to protect, one subscriber's contribution, and how
 // well. The guarantee is only as true as these bounds, which cannot be checked.
 type Request struct {
@@ -67,6 +70,10 @@ func (r Request) check(w *engine.Window) error {
 		return refuse("delta", "must be from 1e-12 to 0.1, not %v", r.Delta)
 	case r.Slices < 1 || r.Samples < 1:
 		return refuse("slices", "slices and samples must not be negative")
+	case w.Conversion != nil && len(w.Conversion.Guesses) > 0:
+		guesses := w.Conversion.Guesses
+		return &engine.InputError{Reason: "a private run must not rest on a guess from the samples, which one subscriber could turn. Settle these in the mapping: " +
+			strings.Join(guesses[:min(len(guesses), mostGuesses)], " ")}
 	case len(w.Resources) > 0 && !usable(r.Utilisation):
 		return refuse("utilisation", "give the most, above 0, that one subscriber can move a sample of a resource's utilisation")
 	case w.Signal != "" && r.Metrics[w.Signal] == 0:
@@ -92,6 +99,7 @@ func (r Request) check(w *engine.Window) error {
 
 // Noise returns a noised copy of the window, and the release to certify it with.
 // The copy has no second readings, incident_start or conversion record.
+// A window whose conversion lists guesses is refused.
 //
 // entropy must be secret and never used again: pass crypto/rand.Reader. A bad
 // window or request gives an [*engine.InputError].
@@ -99,6 +107,7 @@ func Noise(w *engine.Window, r Request, entropy io.Reader) (*engine.Window, *cer
 	if err := w.Validate(); err != nil {
 		return nil, nil, err
 	}
+	w = withoutPeakScaled(w)
 	r.Delta = cmp.Or(r.Delta, DefaultDelta)
 	r.Slices, r.Samples = min(cmp.Or(r.Slices, 1), len(w.Slices)), min(cmp.Or(r.Samples, w.Samples()), w.Samples())
 	if err := r.check(w); err != nil {
@@ -118,6 +127,22 @@ func Noise(w *engine.Window, r Request, entropy io.Reader) (*engine.Window, *cer
 	}
 	m := mechanism{r, stepsPerBound, sampler{rand.New(rand.NewChaCha8(seed))}}
 	return m.window(w), m.release(len(w.Resources) > 0), nil
+}
+
+// withoutPeakScaled leaves out the resources whose utilisation a converter made from
+// the slices' use with no capacity. Their scale is the peak of that use, so one
+// sample can move all of them.
+func withoutPeakScaled(w *engine.Window) *engine.Window {
+	if w.Conversion == nil {
+		return w
+	}
+	kept := *w
+	kept.Resources = slices.DeleteFunc(slices.Clone(w.Resources), func(r engine.Resource) bool {
+		return r.Capacity == 0 && slices.ContainsFunc(w.Conversion.Warnings, func(x engine.Warning) bool {
+			return x.Code == "derived_utilisation" && x.Resource == r.Name
+		})
+	})
+	return &kept
 }
 
 type mechanism struct {

@@ -29,6 +29,7 @@ type windowInput struct {
 	overrides               telemetry.Mapping
 	from, to, incidentStart string
 	last                    time.Duration
+	clockError              string
 
 	options   *telemetry.Options // once the flags have been read
 	readStdin bool
@@ -58,6 +59,7 @@ type mappingFlag struct {
 func mappingFlags(m *telemetry.Mapping) []mappingFlag {
 	return []mappingFlag{
 		{"signal", "test links on this `metric`", &m.Signal, nil},
+		{"harm-metric", "the `metric` in which a slice suffers (default: one named as a latency)", &m.HarmMetric, nil},
 		{"interval", "put rows this `duration` apart, such as 100ms (default: as the slowest slice is sampled)", &m.Interval, nil},
 		{"slice-label", "the column or label whose values `name` the slices", &m.SliceLabel, nil},
 		{"time-zone", "the `zone` of times that give none, such as Europe/Berlin (default UTC)", &m.TimeZone, nil},
@@ -74,6 +76,7 @@ func (in *windowInput) addFlags(cmd *cobra.Command) {
 	flags.StringVar(&in.to, "to", "", "leave out samples after this `time`")
 	flags.DurationVar(&in.last, "last", 0, "keep only this much of the end of the recording, such as 5m")
 	flags.StringVar(&in.incidentStart, "incident-start", "", "the `time` at which the incident began, if known")
+	flags.StringVar(&in.clockError, "clock-error", "", "the most by which the sources' clocks differ, as a `duration` such as 5ms, or 0 for one clock")
 	cobra.CheckErr(cmd.MarkFlagFilename("mapping", "yaml", "yml", "json"))
 	for _, f := range mappingFlags(&in.overrides) {
 		flags.StringVar(f.field, f.name, "", f.usage)
@@ -130,6 +133,13 @@ func (in *windowInput) readOptions() (options telemetry.Options, err error) {
 		if e, ok := errors.AsType[*engine.InputError](options.Mapping.Validate()); ok {
 			return options, fmt.Errorf("--%s: %s", f.name, e.Reason)
 		}
+	}
+	if in.clockError != "" {
+		d, err := time.ParseDuration(in.clockError)
+		if err != nil || d < 0 {
+			return options, fmt.Errorf("--clock-error: must be 0, or a time with its unit such as 5ms, not %.40q", in.clockError)
+		}
+		options.Mapping.ClockErrorMS = new(float64(d) / 1e6)
 	}
 	for _, t := range []struct {
 		flag, text string

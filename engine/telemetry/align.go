@@ -42,6 +42,7 @@ func (c *converter) align(series []Series) (*engine.Window, error) {
 	}
 	raw := map[*entry]grid.Samples{}
 	for _, e := range entries {
+		c.dropRepeats(e)
 		raw[e] = e.samples
 		if err := c.prepare(e); err != nil {
 			return nil, err
@@ -66,7 +67,8 @@ func (c *converter) align(series []Series) (*engine.Window, error) {
 			}
 		}
 	}
-	if err := cmp.Or(c.checkOverlap(w, lanes), c.label(w)); err != nil {
+	c.measureClocks(w, g, lanes)
+	if err := cmp.Or(c.checkOverlap(w, lanes), c.declare(w)); err != nil {
 		return nil, err
 	}
 	w.Conversion = c.record.conversion()
@@ -82,20 +84,19 @@ func (c *converter) prepare(e *entry) error {
 		return refuse(e.Source, "%s has %d samples at only %s, with different values. If the times lost their fractions of a second, export them unformatted; "+
 			"if these are several series, give them a column for the slice, or name what tells them apart in slice_label or label_columns", e.to, e.given, plural(len(e.samples.Times), "time"))
 	}
-	if e.Kind = cmp.Or(e.rule.Kind, e.Kind); e.Kind == Unknown && e.to.role != allocation {
-		if strings.HasSuffix(strings.ToLower(e.Name), "_total") && climbs(e.samples.Values) {
-			e.Kind = Counter
-		}
-	}
-	if e.Kind == Counter || e.Kind == Delta {
-		e.samples, _ = e.samples.Rates(e.Kind == Delta)
+	if c.settleKind(e); e.Kind == Counter || e.Kind == Delta {
+		e.samples = e.rates()
 		c.record.step("Turned counts into rates a second", e.Name)
 	}
 	if slices.ContainsFunc(e.samples.Values, func(v float64) bool { return math.IsInf(v, 0) }) {
 		e.samples.Values = finite(slices.Clone(e.samples.Values))
 		e.notes = append(slices.Clip(e.notes), note{"infinite_values", "infinite values were taken as missing"})
 	}
-	if to, ok := cell.UnitOf(e.to.name); ok && e.to.role == metric {
+	to, named := cell.UnitOf(e.to.name)
+	if settled := e.to.role == metric && to.Dimension == e.unit().Dimension || e.to.role != metric && e.rule.capacity.Unit.Scale != 0; e.unitFromCell && !settled {
+		c.record.guess("The unit of %s is that of its first cell; give its rule a metric whose name ends in a unit, such as sent_bytes, or a capacity with one.", e.Name)
+	}
+	if named && e.to.role == metric {
 		if from := e.unit(); from.Dimension == to.Dimension && from.Scale != to.Scale {
 			e.samples.Values = converted(e.samples.Values, from, to)
 			c.record.step(fmt.Sprintf("Converted from %s to %s", from.Symbol, to.Symbol), e.to.name)
@@ -134,9 +135,10 @@ type lane struct {
 func (c *converter) gather(entries []*entry) ([]*lane, error) {
 	var lanes []*lane
 	for _, l := range intoLanes(entries) {
+		c.dropDoubles(l)
 		first := l.members[0]
 		keys := distinguishing(l.members)
-		if l.role != metric || len(keys) == 0 || first.isRate() || first.rule.Combine != "" {
+		if l.role != metric || len(keys) == 0 || first.isRate() || first.rule.Combine != "" || l.inStates() {
 			lanes = append(lanes, l)
 			continue
 		}
@@ -213,10 +215,10 @@ func (c *converter) inspect(t target, e *entry, raw grid.Samples, g grid.Grid) {
 		return
 	}
 	for _, n := range e.notes {
-		about := t
-		if t.role == metric && n.code != "infinite_values" && n.code != "assumed_encoding" {
+		about, ofSeries := t, n.code == "infinite_values" || n.code == "repeated_samples"
+		if t.role == metric && !ofSeries && n.code != "assumed_encoding" {
 			about.name = "" // it is true of the whole file
-		} else if t.role != metric && n.code != "infinite_values" {
+		} else if t.role != metric && !ofSeries {
 			continue
 		}
 		c.record.warn(n.code, about, "%s", n.message)
@@ -224,21 +226,14 @@ func (c *converter) inspect(t target, e *entry, raw grid.Samples, g grid.Grid) {
 	if e.conflicts > 0 {
 		c.record.warn("duplicate_times", t, "some times have more than one value; the last was kept")
 	}
-	if t.role == allocation {
+	if t.isSetting() {
 		return
 	}
-	values := raw.Finite().Values
-	if beat := time.Duration(grid.Repeats(values) * float64(e.step)); float64(beat) > 1.1*float64(g.Step) {
+	if beat := time.Duration(grid.Repeats(raw.Finite().Values) * float64(e.step)); float64(beat) > 1.1*float64(g.Step) {
 		c.record.warn("repeated_samples", t, "the values change only about every %v, but the rows are %v apart. Repeats can fake a lead or a lag: use a step or interval no shorter than the scrape interval",
 			roughly(beat), time.Duration(g.Step))
 	}
-	_, rises, falls := grid.Climbs(values)
-	if e.Kind == Counter && falls > 0 {
-		c.record.warn("counter_reset", t, "the counter restarted; the rate across each restart is missing")
-	}
-	if e.Kind == Unknown && t.role == metric && rises >= 20 && falls*50 <= rises && rises*4 >= len(values)*3 {
-		c.record.warn("looks_like_counter", t, "the values only rise, but were used as they are; if this is a running total, set kind: counter in the mapping")
-	}
+	c.inspectCounts(t, e, raw.Finite(), g)
 }
 
 // roughly rounds to two significant digits.

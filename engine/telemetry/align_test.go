@@ -58,7 +58,7 @@ func TestAlign(t *testing.T) {
 		{name: "slow utilisation is repeated", series: all{a, sampled("cpu_util", "", 0, 200, 2, tenths)}, want: tenth + "a/x 0 1 2 3; busy cpu 0 0 0.1 0.1", warnings: "repeated_samples cpu"},
 		{name: "utilisation just after the slices", series: all{a, sampled("cpu_util", "", 5, 100, 4, tenths)}, want: "09:00:00.005Z every 100ms; a/x 0 1 2 3; busy cpu 0 0.1 0.2 0.3"},
 		{name: "utilisation well after them", series: all{a, sampled("cpu_util", "", 50, 100, 4, tenths)}, want: tenth + "a/x 0 1 2 3; busy cpu - 0 0.1 0.2"},
-		{name: "skew", series: all{a, sampled("x", "b", 40, 100, 4, index)}, want: "09:00:00.04Z every 100ms; a/x 0 1 2 3; b/x 0 1 2 3", warnings: "skewed_sampling a"},
+		{name: "skew", series: all{a, sampled("x", "b", 40, 100, 4, index)}, want: "09:00:00.04Z every 100ms; a/x 0 1 2 3; b/x 0 1 2 3", warnings: "skewed_sampling a; unchecked_clocks clock_error_ms"},
 		{name: "a counter over several samples", series: all{sampled("x_total", "a", 0, 500, 6, func(i int) float64 { return float64(i * i) })},
 			options: telemetry.Options{Mapping: telemetry.Mapping{Interval: "1s"}}, want: "09:00:00.5Z every 1000ms; a/x_total 2 8 16"},
 		{name: "from and to", series: all{a, b}, options: telemetry.Options{From: ms(100), To: ms(250)}, want: "09:00:00.1Z every 100ms; a/x 1 2; b/x 1 2"},
@@ -109,9 +109,12 @@ func TestRepeatedSamples(t *testing.T) {
 }
 
 func TestUndeclaredCounterIsPointedOut(t *testing.T) {
-	w, err := telemetry.Align([]telemetry.Series{sampled("sent", "a", 0, 100, 50, index), sampled("x", "a", 0, 100, 50, zigzag)}, nil, telemetry.Options{})
-	if err != nil || warnings(w) != "looks_like_counter a sent" {
-		t.Errorf("%v, warnings %q", err, warnings(w))
+	rare := func(i int) float64 { return math.Floor(math.Pow(float64(i), 1.5) / 25) }
+	for _, count := range []func(int) float64{index, rare} {
+		w, err := telemetry.Align([]telemetry.Series{sampled("sent", "a", 0, 100, 50, count), sampled("x", "a", 0, 100, 50, zigzag)}, nil, telemetry.Options{})
+		if err != nil || warnings(w) != "looks_like_counter a sent" {
+			t.Errorf("%v, warnings %q", err, warnings(w))
+		}
 	}
 }
 

@@ -19,6 +19,7 @@ const (
 	utilisation
 	secondReading
 	allocation
+	capacity
 )
 
 // A target is a place for one series in a window. The name is a resource's,
@@ -28,12 +29,18 @@ type target struct {
 	slice, name string
 }
 
+// isSetting reports whether the target is set rather than measured, so that a
+// value holds until the next.
+func (t target) isSetting() bool { return t.role == allocation || t.role == capacity }
+
 func (t target) String() string {
 	switch t.role {
 	case utilisation:
 		return "utilisation of " + t.name
 	case secondReading:
 		return "second reading of " + t.name
+	case capacity:
+		return "capacity of " + t.name
 	case allocation:
 		return "allocation of " + t.name + " to " + t.slice
 	}
@@ -53,10 +60,12 @@ type entry struct {
 	origin  string
 	stem    string
 	meaning names.Meaning
-	rule    *rule
-	stars   []string
-	step    int64     // between samples
-	scaled  cell.Unit // the unit that the samples were converted to, if any
+	// cpuState is set if this is a host's CPU time in one state, such as idle.
+	cpuState bool
+	rule     *rule
+	stars    []string
+	step     int64     // between samples
+	scaled   cell.Unit // the unit that the samples were converted to, if any
 	// given counts the samples before any was dropped as a duplicate.
 	given, conflicts int
 }
@@ -100,6 +109,8 @@ func checkSeries(s Series) error {
 		return refuse(s.Source, "series %.60q has %s but %s", s.Name, plural(len(s.Times), "time"), plural(len(s.Values), "value"))
 	case len(s.Times) > 0 && (slices.Min(s.Times) < cell.Earliest || slices.Max(s.Times) > cell.Latest):
 		return refuse(s.Source, "series %.60q has a time outside the years 1970 to 2199", s.Name)
+	case slices.ContainsFunc(s.Readings, func(r Reading) bool { return r.First < cell.Earliest || r.First > r.Last || r.Last > r.At }):
+		return refuse(s.Source, "series %.60q has a reading whose times are not in the order first, last, sample", s.Name)
 	}
 	return oneOf("kind", string(s.Kind), "gauge", "counter", "delta", "rate")
 }
@@ -137,7 +148,7 @@ func (c *converter) addMeans(entries []*entry) []*entry {
 			return false
 		}
 		count := counts[e.Source+"\x00"+e.slice+"\x00"+name+labelKey(e.labels)]
-		if count == nil || e.Kind != Counter && !climbs(count.samples.Values) {
+		if count == nil || !c.isHistogram(e, count) {
 			return false
 		}
 		sums, _ := e.samples.Rates(false)
@@ -155,9 +166,14 @@ func (c *converter) addMeans(entries []*entry) []*entry {
 	})
 }
 
-func climbs(values []float64) bool {
-	climbs, _, _ := grid.Climbs(values)
-	return climbs
+// isHistogram reports whether a sum and its count are running totals.
+func (c *converter) isHistogram(sum, count *entry) bool {
+	rule, _ := c.plan.ruleFor(count)
+	if kind := cmp.Or(rule.Kind, sum.Kind); kind != Unknown {
+		return kind == Counter
+	}
+	c.record.guess("Whether %s is a counter was judged from its values; give its rule a kind.", count.Name)
+	return climbs(count.samples.Values)
 }
 
 // join makes one entry of the pieces of each series, as from several files.
@@ -179,16 +195,25 @@ func (c *converter) join(entries []*entry) (joined []*entry) {
 			continue
 		}
 		all := grid.Samples{Times: slices.Clone(e.samples.Times), Values: slices.Clone(e.samples.Values)}
+		readings := slices.Clone(e.Readings)
 		for _, p := range pieces[e][1:] {
 			all.Times, all.Values = append(all.Times, p.samples.Times...), append(all.Values, inUnitOf(e, p)...)
 			e.given, e.conflicts = e.given+p.given, e.conflicts+p.conflicts
+			if e.Readings == nil || p.Readings == nil {
+				e.Readings = nil
+			} else {
+				readings = append(readings, p.Readings...)
+			}
+			e.restamped, e.unitFromCell = e.restamped || p.restamped, e.unitFromCell || p.unitFromCell
 			for _, n := range p.notes {
 				if !slices.Contains(e.notes, n) {
 					e.notes = append(slices.Clip(e.notes), n)
 				}
 			}
 		}
-		c.sort(e, all)
+		if c.sort(e, all); e.Readings != nil {
+			e.Readings = readings
+		}
 	}
 	return joined
 }

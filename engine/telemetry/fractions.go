@@ -7,6 +7,7 @@ import (
 
 	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/grid"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
 )
 
 // mostOvershoot is how far past the whole a share may be, and still be put down
@@ -14,7 +15,7 @@ import (
 const mostOvershoot = 1.25
 
 // toFractions brings utilisation and allocation into [0, 1].
-func (c *converter) toFractions(lanes []*lane, g grid.Grid) error {
+func (c *converter) toFractions(lanes []*lane, pools []*pool, g grid.Grid) error {
 	// All the allocations of one resource are on one scale, however small some are.
 	large := map[target]bool{}
 	for _, l := range lanes {
@@ -23,10 +24,11 @@ func (c *converter) toFractions(lanes []*lane, g grid.Grid) error {
 		}
 	}
 	for _, l := range lanes {
-		if l.role == metric || l.rows == nil {
+		i := slices.IndexFunc(pools, func(p *pool) bool { return p.name == l.name })
+		if l.role == metric || l.role == capacity || l.rows == nil || i < 0 {
 			continue
 		}
-		whole, err := c.whole(l, large[target{role: l.role, name: l.name}])
+		whole, err := c.whole(l, pools[i].given, large[target{role: l.role, name: l.name}])
 		if err != nil {
 			return err
 		}
@@ -47,34 +49,51 @@ func (c *converter) toFractions(lanes []*lane, g grid.Grid) error {
 	return nil
 }
 
-// whole returns the value that stands for all of the resource.
-func (c *converter) whole(l *lane, large bool) (float64, error) {
+// whole returns the value that stands for all of the resource, whose capacity may be given.
+func (c *converter) whole(l *lane, given *amount, large bool) (float64, error) {
 	e := l.members[0]
-	unit, capacity := e.unit(), e.rule.capacity
-	if e.isRate() && unit.Dimension == cell.Duration { // seconds of CPU a second are cores
-		unit.Dimension = "cpu"
-	} else if e.isRate() && unit.Dimension == "data" {
-		unit.Dimension, unit.Scale = "data rate", unit.Scale*8
+	unit := e.perSecond(e.unit())
+	if given != nil || names.Request(e.Name) {
+		unit = e.amountUnit()
+	}
+	what := map[role]string{utilisation: "utilisation", secondReading: "second reading", allocation: "allocation"}[l.role]
+	if l.role == utilisation && unit.Scale == 0 && e.rule.Capacity == "" && !l.inStates() {
+		c.record.guess("Whether %s is a fraction or in percent was judged from its values; give its rule a unit or a capacity.", e.Name)
 	}
 	switch {
+	case l.inStates():
+		return 1, nil
 	case e.rule.Capacity != "":
-		whole := capacity.Value * cmp.Or(capacity.Unit.Scale, 1)
-		if d := capacity.Unit.Dimension; d != "" && d != cell.Count && unit.Dimension != "" {
-			if d != unit.Dimension {
-				return 0, refuse(e.Source, "the %s is in %s, but its capacity is in %s; give the rule the series' unit, or a capacity without one", l.target, unit.Symbol, capacity.Unit.Symbol)
-			}
-			whole /= unit.Scale
+		own := e.ruleCapacity()
+		if unit = e.amountUnit(); unit.Dimension == "" || unit.Dimension == cell.Count {
+			// Values without a unit are in the base unit of the capacity's, such as bytes.
+			unit = cell.Unit{Dimension: own.unit.Dimension, Scale: 1}
 		}
-		c.record.step(fmt.Sprintf("Divided by a capacity of %v", whole), e.Name)
-		return whole, nil
+		return c.divisor(l, own, unit)
 	case unit.Dimension == cell.Share && unit.Scale == 1, unit.Scale == 0 && !large:
 		return 1, nil
-	case unit.Dimension != cell.Share && unit.Scale != 0:
+	case unit.Dimension == cell.Share:
+	case unit.Scale != 0 && given != nil:
+		return c.divisor(l, given, unit)
+	case unit.Scale != 0:
 		return 0, refuse(e.Source, "the %s is in %s, not a share of the resource; give its rule in the mapping the resource's capacity", l.target, unit.Symbol)
-	case unit.Scale == 0:
-		c.record.warn("assumed_percent", target{role: l.role, name: l.name}, "its %s has no unit and passes 1, so it was read as percent; a rule can set unit or capacity",
-			map[role]string{utilisation: "utilisation", secondReading: "second reading", allocation: "allocation"}[l.role])
+	case l.role == allocation && given != nil && given.value != 100 && (given.stated || given.from.to.role == capacity):
+		return 0, refuse(e.Source, "the %s has no unit and passes 1, so it may be in percent or in the unit of the capacity; give its rule a unit, such as percent, cores or count", l.target)
+	default:
+		c.record.warn("assumed_percent", target{role: l.role, name: l.name}, "its %s has no unit and passes 1, so it was read as percent; a rule can set unit or capacity", what)
 	}
 	c.record.step("Divided percentages by 100", e.Name)
 	return 100, nil
+}
+
+// divisor returns a capacity in the unit of a lane.
+func (c *converter) divisor(l *lane, capacity *amount, unit cell.Unit) (float64, error) {
+	e := l.members[0]
+	whole, ok := capacity.in(unit)
+	if !ok {
+		return 0, refuse(e.Source, "the %s is in %s, but its capacity is in %s; give the rule the series' unit, or a capacity without one",
+			l.target, unit.Symbol, cmp.Or(capacity.unit.Symbol, "no known unit"))
+	}
+	c.record.step(fmt.Sprintf("Divided by a capacity of %v", whole), e.Name)
+	return whole, nil
 }

@@ -42,7 +42,16 @@ func sketch(w *engine.Window) string {
 	add := func(name string, s engine.Series) {
 		lines = append(lines, name+" "+strings.ReplaceAll(strings.Trim(fmt.Sprint([]float64(s)), "[]"), "NaN", "-"))
 	}
+	if w.HarmMetric != "" {
+		lines = append(lines, "harm "+w.HarmMetric)
+	}
 	for _, s := range w.Slices {
+		if s.Objective != nil {
+			lines = append(lines, fmt.Sprint(s.ID, " within ", *s.Objective))
+		}
+		if len(s.DependsOn) > 0 {
+			lines = append(lines, s.ID+" calls "+strings.Join(s.DependsOn, " "))
+		}
 		for _, name := range slices.Sorted(maps.Keys(s.Metrics)) {
 			add(s.ID+"/"+name, s.Metrics[name])
 		}
@@ -53,6 +62,9 @@ func sketch(w *engine.Window) string {
 	for _, r := range w.Resources {
 		if add(strings.TrimSuffix("busy "+r.Name+" by "+r.UsageMetric, " by "), r.Utilisation); r.SecondReading != nil {
 			add("second "+r.Name, r.SecondReading)
+		}
+		if r.Capacity != 0 {
+			lines = append(lines, fmt.Sprint(r.Name, " has ", r.Capacity))
 		}
 	}
 	return strings.Join(lines, "; ")

@@ -43,7 +43,7 @@ func (c *converter) readSheet(s *sheet, several bool) ([]Series, error) {
 	}
 	parts, sure := c.splitNames(series)
 	lone := !several && !sure && parts != nil && !slices.ContainsFunc(parts, func(p names.Part) bool { return p.Slice != "" })
-	if len(s.texts) > 0 && len(s.texts)+len(s.labels) <= mostLabels && (lone || slices.ContainsFunc(series, clashes)) {
+	if len(s.texts) > 0 && len(s.texts)+len(s.labels) <= mostLabels && (lone || c.clash(s, series)) {
 		c.budget, s.clock, s.labels, s.texts = before, clock, append(s.labels, s.texts...), nil
 		if series, err = c.harvest(s); err != nil {
 			return nil, err
@@ -56,11 +56,16 @@ func (c *converter) readSheet(s *sheet, several bool) ([]Series, error) {
 	return series, nil
 }
 
-// clashes reports whether so many times have several values that the series
-// must be more than one.
-func clashes(s Series) bool {
-	_, _, conflicts := grid.Samples{Times: s.Times, Values: s.Values}.Sorted()
-	return tooMany(conflicts, len(s.Times))
+// clash reports whether so many times have several values that some series must
+// be more than one.
+func (c *converter) clash(s *sheet, series []Series) bool {
+	return slices.ContainsFunc(series, func(one Series) bool {
+		_, duplicates, conflicts := grid.Samples{Times: one.Times, Values: one.Values}.Sorted()
+		if tooMany(duplicates, len(one.Times)) {
+			c.record.guess("Whether the column %q tells series apart was judged from their values; list it in label_columns, or remove it.", s.columns[s.texts[0]].name)
+		}
+		return tooMany(conflicts, len(one.Times))
+	})
 }
 
 func tooMany(conflicts, samples int) bool { return conflicts >= 2 && conflicts*3 >= samples }
@@ -89,7 +94,7 @@ func (c *converter) placeColumns(s *sheet, series []Series, parts []names.Part, 
 	case sure, !several && slices.ContainsFunc(parts, func(p names.Part) bool { return p.Slice != "" }),
 		several && file.Metric() && !slices.ContainsFunc(parts, func(p names.Part) bool { return p.Slice == "" }):
 		for i, p := range parts {
-			series[i].slice, series[i].Name = p.Slice, p.Metric
+			series[i].slice, series[i].Name, series[i].restamped = p.Slice, p.Metric, true
 		}
 		c.record.step("Took the slices from the names of the series", s.Name)
 	default:

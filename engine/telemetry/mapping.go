@@ -23,6 +23,11 @@ const MaxMappingBytes = 256 << 10
 type Mapping struct {
 	// Signal is the metric that links are tested on.
 	Signal string `yaml:"signal" json:"signal,omitempty"`
+	// HarmMetric is the metric in which a slice suffers.
+	HarmMetric string `yaml:"harm_metric" json:"harm_metric,omitempty"`
+	// ClockErrorMS is the most by which two sources' clocks differ. The window gets
+	// the larger of this and what the samples' own times show.
+	ClockErrorMS *float64 `yaml:"clock_error_ms" json:"clock_error_ms,omitempty"`
 	// Interval is the time between rows, such as 100ms.
 	Interval string `yaml:"interval" json:"interval,omitempty"`
 
@@ -32,6 +37,16 @@ type Mapping struct {
 	Slices []SliceRule `yaml:"slices" json:"slices,omitempty"`
 	// Series says what series are. The first entry that matches applies.
 	Series []SeriesRule `yaml:"series" json:"series,omitempty"`
+
+	// The next three are keyed by a slice's final id, or by a pattern for it. The
+	// narrowest key that matches applies.
+
+	// Objectives holds the limit promised for the harm metric, such as 20 or 20 ms.
+	Objectives map[string]string `yaml:"objectives" json:"objectives,omitempty"`
+	// Allocations holds, for each resource, constant shares such as 0.25 or 25%.
+	Allocations map[string]map[string]string `yaml:"allocations" json:"allocations,omitempty"`
+	// DependsOn holds the slices that a slice calls.
+	DependsOn map[string][]string `yaml:"depends_on" json:"depends_on,omitempty"`
 
 	// TimeColumn, MetricColumn and ValueColumn name those columns of a table.
 	TimeColumn   string `yaml:"time_column" json:"time_column,omitempty"`
@@ -80,6 +95,7 @@ type SeriesRule struct {
 	Utilisation   string `yaml:"utilisation" json:"utilisation,omitempty"`
 	SecondReading string `yaml:"second_reading" json:"second_reading,omitempty"`
 	Allocation    string `yaml:"allocation" json:"allocation,omitempty"`
+	CapacityOf    string `yaml:"capacity_of" json:"capacity_of,omitempty"`
 	// UsageOf is the resource of which a metric measures the slice's own use.
 	UsageOf string `yaml:"usage_of" json:"usage_of,omitempty"`
 
@@ -87,7 +103,7 @@ type SeriesRule struct {
 	// Unit is that of the values as they come, such as percent, fraction or s.
 	Unit string `yaml:"unit" json:"unit,omitempty"`
 	// Capacity is the whole of a resource, such as 16 or 64 GiB. Utilisation
-	// and allocation are divided by it.
+	// and allocation are divided by it. Beside UsageOf it declares the capacity.
 	Capacity string `yaml:"capacity" json:"capacity,omitempty"`
 	// Combine joins several series in one place: sum, mean or max.
 	Combine string `yaml:"combine" json:"combine,omitempty"`
@@ -138,6 +154,8 @@ func yamlFault(err error) string {
 		switch {
 		case strings.HasPrefix(m[2], "[]"):
 			want = "a list"
+		case m[2] == "float64":
+			want = "a number"
 		case m[2] == "bool":
 			want = "true or false"
 		case m[2] == "string" || strings.HasSuffix(m[2], "Kind"):

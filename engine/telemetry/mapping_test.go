@@ -12,7 +12,7 @@ var mapped = []reading{
 	{name: "stars", files: one(rows("time,Xa+latency,Xb+latency", "1,2", "3,4")), mapping: `series: [{match: "x*+*", slice: $1, metric: $2}]`, want: ab},
 	{name: "labels and source", files: files("latency.json", matrix("q who=a", "1 3", "q who=b", "2 4", "q", "9 9")), want: ab,
 		mapping: `{"series": [{"labels": {"who": "*"}, "slice": "${who}", "metric": "${source}"}, {"source": "*.json", "ignore": true}]}`},
-	{name: "pods to slices", want: "09:00:01Z every 1000ms; 1-000001/cores 3 5; 1-000001 holds cpu 0.75; busy cpu by cores 0.25 0.5; second cpu 0.3 0.4",
+	{name: "pods to slices", want: "09:00:01Z every 1000ms; 1-000001/cores 3 5; 1-000001 holds cpu 0.75; busy cpu by cores 0.25 0.5; second cpu 0.3 0.4; cpu has 8",
 		files: one(matrix("cpu_seconds_total pod=upf-1", "0 1 3", "cpu_seconds_total pod=upf-2", "0 2 5", "cpu_seconds_total pod=dns", "0 1 2",
 			"requests pod=upf-1 resource=cpu", "2 2 2", "requests pod=upf-2 resource=cpu", "4 4 4", "busy_seconds_total node=n", "0 2 6", "pmu node=n", "20 30 40")),
 		mapping: `

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"os"
 	"slices"
 	"strconv"
@@ -58,7 +57,7 @@ func (m Mapping) compile() (*plan, error) {
 		return nil, overLimit("mapping", mostRules, "rules", "use patterns in place of lists")
 	}
 	p := &plan{signal: names.Clean(m.Signal), labels: map[string]bool{}}
-	if err := p.spelling(m); err != nil {
+	if err := cmp.Or(p.spelling(m), m.checkDeclarations()); err != nil {
 		return nil, err
 	}
 	if m.Interval != "" {
@@ -128,23 +127,23 @@ func (p *plan) rule(field string, s SeriesRule) (*rule, error) {
 		r.labels[names.Key(label)], p.labels[names.Key(label)] = names.NewPattern(cmp.Or(s.Labels[label], "*")), true
 	}
 	p.patterns += 1 + len(s.Labels)
-	for as, name := range []string{metric: s.Metric, utilisation: s.Utilisation, secondReading: s.SecondReading, allocation: s.Allocation} {
+	for as, name := range []string{metric: s.Metric, utilisation: s.Utilisation, secondReading: s.SecondReading, allocation: s.Allocation, capacity: s.CapacityOf} {
 		if name != "" && r.name != "" {
-			return nil, refuse(field, "may give only one of metric, utilisation, second_reading and allocation")
+			return nil, refuse(field, "may give only one of metric, utilisation, second_reading, allocation and capacity_of")
 		} else if name != "" {
 			r.role, r.name = role(as), name
 		}
 	}
 	var ok bool
 	if r.unit, ok = cell.ParseUnit(s.Unit); !ok && s.Unit != "" {
-		return nil, refuse(field+".unit", "%.40q is not a known unit; try percent, fraction, ms, s, B, MiB, Mbps, cores or millicores", s.Unit)
+		return nil, refuse(field+".unit", "%.40q is not a known unit; try percent, fraction, ms, s, B, MiB, Mbps, cores, millicores or count", s.Unit)
 	}
-	r.capacity, ok = cell.ParseNumber(s.Capacity)
+	r.capacity, ok = parseAmount(s.Capacity)
 	switch {
-	case s.Capacity != "" && (!ok || r.capacity.Doubtful == ',' || r.capacity.Value <= 0 || math.IsInf(r.capacity.Value, 0)):
+	case s.Capacity != "" && (!ok || r.capacity.Value <= 0):
 		return nil, refuse(field+".capacity", "must be a number above 0, such as 16 or 64 GiB, not %.40q", s.Capacity)
-	case s.Capacity != "" && s.Metric != "":
-		return nil, refuse(field+".capacity", "is for utilisation and allocation, not for a metric")
+	case s.Capacity != "" && (s.Metric != "" && s.UsageOf == "" || s.CapacityOf != ""):
+		return nil, refuse(field+".capacity", "is for utilisation and allocation, or for a metric with usage_of")
 	case s.UsageOf != "" && r.role != metric:
 		return nil, refuse(field+".usage_of", "is for a slice's metric, not for utilisation or allocation")
 	}

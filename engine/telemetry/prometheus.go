@@ -161,7 +161,7 @@ func (r *decoder) data(resultType *string) error {
 }
 
 func (r *decoder) result(int) error {
-	s := Series{Labels: map[string]string{}}
+	s := Series{Labels: map[string]string{}, restamped: true}
 	err := r.Fields(func(key string) error {
 		switch key {
 		case "metric":

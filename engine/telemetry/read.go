@@ -118,6 +118,11 @@ type converter struct {
 	plan   *plan
 	record record
 	budget budget
+	// resources holds, by names.Fold, the resources whose utilisation or capacity
+	// the input may give.
+	resources map[string]string
+	// scaledByPeak holds those that turn out to have neither.
+	scaledByPeak map[string]bool
 }
 
 func newConverter(opts Options) (*converter, error) {
@@ -189,7 +194,7 @@ func formatOf(text []byte) string {
 	switch {
 	case first == '{':
 		key, _ := strictjson.New(rest[1:]).String()
-		if slices.Contains([]string{"start", "interval_ms", "incident_start", "signal", "resources", "slices", "conversion"}, key) {
+		if slices.Contains([]string{"start", "interval_ms", "incident_start", "signal", "harm_metric", "clock_error_ms", "resources", "slices", "conversion"}, key) {
 			return FormatWindow
 		}
 	case first == '[' && bytes.ContainsAny([]byte{strictjson.New(rest[1:]).Peek()}, "{[]\"-0123456789\x00"):

@@ -3,6 +3,7 @@ package telemetry
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -19,6 +20,7 @@ type record struct {
 	subjects map[string][]string // by step
 	warnings map[engine.Warning][]string
 	seen     map[[2]string]bool
+	guesses  map[string]bool
 }
 
 const mostNotes = 2_000
@@ -54,8 +56,19 @@ func (r *record) warn(code string, t target, format string, args ...any) {
 	r.warnings[w] = append(r.warnings[w], metrics...)
 }
 
+// guess records a choice that was left to the samples, and what would settle it.
+// Call it whichever way the choice fell, or a private run's refusal would tell.
+func (r *record) guess(format string, args ...any) {
+	if r.guesses == nil {
+		r.guesses = map[string]bool{}
+	}
+	r.guesses[fmt.Sprintf(format, args...)] = true
+}
+
 func (r *record) conversion() *engine.Conversion {
 	c := &engine.Conversion{Sources: append([]engine.Source{}, r.sources...), Steps: []string{}}
+	c.Guesses = slices.Sorted(maps.Keys(r.guesses))
+	c.Guesses = c.Guesses[:min(len(c.Guesses), mostNotes)]
 	for _, what := range r.steps {
 		if subjects := r.subjects[what]; subjects != nil {
 			what += ": " + list(subjects, 12)

@@ -21,8 +21,12 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 		return nil, err
 	}
 	var ignored []string
-	entries = slices.DeleteFunc(c.addMeans(entries), func(e *entry) bool {
+	entries = c.addMeans(entries)
+	states := cpuStates(entries)
+	entries = slices.DeleteFunc(entries, func(e *entry) bool {
 		e.rule, e.stars = c.plan.ruleFor(e)
+		// A rule that picks a state and gives it a role has said what it is.
+		e.cpuState = states[e] && (e.rule.name == "" || !slices.ContainsFunc(stateKeys, func(key string) bool { return e.rule.labels[key] != nil }) || e.state() == "idle" && e.rule.role != metric)
 		if e.meaning = meaningOf(e); e.rule.Ignore {
 			c.record.step("Left out series, as the mapping says", e.Name)
 			ignored = append(ignored, e.Name)
@@ -39,16 +43,18 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 	}
 	c.findUtilisation(entries)
 	respell(entries, func(e *entry) *string { return &e.to.name })
-	resources := map[string]string{} // by names.Fold
-	for _, e := range entries {
-		if e.to.role == utilisation && e.to.name != "" {
-			resources[names.Fold(e.to.name)] = e.to.name
-		}
+	sized, err := c.findResources(entries)
+	if err != nil {
+		return nil, err
 	}
 	var strays []string
 	entries = slices.DeleteFunc(entries, func(e *entry) bool {
-		problem := c.place(e, resources)
-		if delete(e.labels, e.key); problem != "" {
+		problem := c.place(e, sized)
+		// The capacities or CPUs of several hosts are distinct, whatever else names slices.
+		if ofHost := e.to.role == capacity || e.cpuState; !ofHost || !slices.Contains(names.HostKeys, e.key) {
+			delete(e.labels, e.key)
+		}
+		if problem != "" {
 			strays = append(strays, e.Name)
 			c.record.warn("unused_series", target{slice: e.slice, name: e.Name}, "left out, as %s", problem)
 		}
@@ -75,6 +81,12 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 // meaningOf reads a series' name, together with a label or a file's name that
 // says nothing but a role.
 func meaningOf(e *entry) names.Meaning {
+	if e.cpuState {
+		return names.Read("node cpu utilisation")
+	}
+	if share, ok := names.ShareOfWhole(e.Name); ok {
+		return names.Read(share.Family + " usage")
+	}
 	own := names.Read(e.Name)
 	if own.Utilisation() || own.Allocation() {
 		return own
@@ -113,15 +125,16 @@ func (c *converter) findUtilisation(entries []*entry) {
 			key := strings.ToLower(e.Name) + "\x00" + resourceOf(e)
 			alike[key] = append(alike[key], e)
 		}
-		if owner := names.Read(e.slice); !e.meaning.Utilisation() && !(e.meaning.NamesResource() && owner.Shared() && owner.Resource == "") {
+		if owner := names.Read(e.slice); !e.meaning.Utilisation() && !(e.meaning.NamesResource() && owner.Shared() && owner.Resource == "") && !e.namedCapacity() {
 			measured[e.slice] = true
 		}
 	}
-	common := map[*entry]bool{}
+	common := map[*entry]bool{} // holds the entries that several slices have
 	for _, group := range alike {
-		if agree(group) {
+		if slices.ContainsFunc(group, func(e *entry) bool { return e.slice != group[0].slice }) {
+			same := agree(group)
 			for _, e := range group {
-				common[e] = true
+				common[e] = same
 			}
 		}
 	}
@@ -131,8 +144,15 @@ func (c *converter) findUtilisation(entries []*entry) {
 		switch {
 		case e.rule.role == utilisation:
 			e.to = target{role: utilisation, name: expand(e.rule.name, e.stars, e)}
+		case e.rule.role == capacity:
+			e.to = target{role: capacity, name: expand(e.rule.name, e.stars, e)}
 		case e.rule.name != "" || e.rule.UsageOf != "" || e.rule.Slice != "" || m.Allocation():
-		case m.Utilisation() && (unowned || m.Shared() || common[e]), unowned && m.NamesResource() && isShare(e):
+		case e.namedCapacity():
+			named, _ := names.CapacityOf(e.Name)
+			if name := cmp.Or(strings.ToLower(e.labels["resource"]), named.Resource); name != "" && (unowned || named.Shared) {
+				e.to = target{role: capacity, name: name}
+			}
+		case m.Utilisation() && (unowned || m.Shared()), c.looksShared(e, common, unowned):
 			e.to = target{role: utilisation, name: cmp.Or(resourceOf(e), names.Read(e.slice).Resource, "resource")}
 			if stem := names.Read(e.stem); e.to.name == "resource" && stem.NamesResource() {
 				e.to.name = stem.Resource
@@ -141,40 +161,61 @@ func (c *converter) findUtilisation(entries []*entry) {
 	}
 }
 
+func (e *entry) namedCapacity() bool {
+	_, ok := names.CapacityOf(e.Name)
+	return ok
+}
+
+// looksShared judges from its values whether a series is a resource's utilisation,
+// where its name and its place leave that open.
+func (c *converter) looksShared(e *entry, common map[*entry]bool, unowned bool) bool {
+	same, inSeveral := common[e]
+	bare := unowned && e.meaning.NamesResource() && e.mayBeShare()
+	switch {
+	case unowned && e.meaning.NamesResource() && e.rule.Capacity != "":
+		return true
+	case inSeveral || bare:
+		c.record.guess("Whether %s is a resource's utilisation was judged from its values; give its rule either utilisation or metric.", e.Name)
+	}
+	return same || bare && !slices.ContainsFunc(e.samples.Finite().Values, func(v float64) bool { return v < 0 || v > 100*mostOvershoot })
+}
+
 // agree reports whether the series of several slices are copies of one: they
 // have the same values, or the same at each time that they share.
 func agree(group []*entry) bool {
 	var all grid.Samples
-	first, several, equal := group[0].samples.Finite().Values, false, true
+	first, equal := group[0].samples.Finite().Values, true
 	for _, e := range group {
 		s := e.samples.Finite()
 		all.Times, all.Values = append(all.Times, s.Times...), append(all.Values, s.Values...)
-		several, equal = several || e.slice != group[0].slice, equal && slices.Equal(s.Values, first)
+		equal = equal && slices.Equal(s.Values, first)
 	}
 	_, shared, conflicts := all.Sorted()
-	return several && (equal || conflicts == 0 && shared*4 >= len(all.Times))
+	return equal || conflicts == 0 && shared*4 >= len(all.Times)
 }
 
-// isShare reports whether a series could be a fraction or a percentage.
-func isShare(e *entry) bool {
-	if e.rule.Capacity != "" {
-		return true
-	}
+// mayBeShare reports whether a series' unit and kind allow a fraction or a percentage.
+func (e *entry) mayBeShare() bool {
 	u := e.unit()
-	return (u.Scale == 0 || u.Dimension == cell.Share) && e.Kind != Counter && !strings.HasSuffix(e.Name, "_total") &&
-		!slices.ContainsFunc(e.samples.Finite().Values, func(v float64) bool { return v < 0 || v > 100*mostOvershoot })
+	return (u.Scale == 0 || u.Dimension == cell.Share) && e.Kind != Counter && !strings.HasSuffix(e.Name, "_total")
 }
 
 // place sets the target of a series that is not utilisation, or says why it has none.
-func (c *converter) place(e *entry, resources map[string]string) (problem string) {
-	name := expand(e.rule.name, e.stars, e)
+// Sized holds the resources that have a capacity.
+func (c *converter) place(e *entry, sized map[string]bool) (problem string) {
+	resources, name := c.resources, expand(e.rule.name, e.stars, e)
 	switch {
 	case e.rule.name != "" && name == "":
 		return "its rule gives it an empty name"
 	case e.to.role == utilisation:
 		return ""
+	case e.to.role == capacity:
+		// A table may repeat a host's capacity in the row of each slice.
+		name, e.origin = e.to.name, ""
 	case e.rule.role != metric:
 		e.to.role = e.rule.role
+	case e.rule.name == "" && names.Request(e.Name) && sized[resources[names.Fold(resourceOf(e))]]:
+		e.to.role, name = allocation, resourceOf(e)
 	case e.rule.name == "" && e.meaning.Allocation():
 		if name = resourceOf(e); name == "" && len(resources) == 1 {
 			name = slices.Collect(maps.Values(resources))[0]
@@ -185,7 +226,7 @@ func (c *converter) place(e *entry, resources map[string]string) (problem string
 			name = ""
 		}
 	}
-	if e.to.role == secondReading {
+	if e.to.role == secondReading || e.to.role == capacity {
 		e.to.slice = ""
 	} else if e.to.slice == "" {
 		return "nothing says which slice it belongs to, or that it is a resource's utilisation"
@@ -193,7 +234,7 @@ func (c *converter) place(e *entry, resources map[string]string) (problem string
 	if e.to.role == metric {
 		e.to.name = cmp.Or(name, e.Name)
 	} else if e.to.name = resources[names.Fold(name)]; e.to.name == "" {
-		return "there is no utilisation for its resource"
+		return "there is no utilisation for its resource, nor use with a capacity"
 	}
 	return ""
 }

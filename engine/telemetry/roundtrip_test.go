@@ -38,6 +38,11 @@ func randomWindow(r *rand.Rand, sliceCount, n int) *engine.Window {
 	}
 	id := pick(r, "1-%06x", "slice-%03d", "tenant%03d", "upf-%03d-7d9f", "é%03d")
 	metrics := []string{"latency_ms", "throughput_mbps", "loss"}[:1+r.IntN(3)]
+	if len(w.Resources) > 0 && len(metrics) > 1 {
+		w.Resources[0].UsageMetric = "throughput_mbps"
+	} else if len(metrics) > 1 {
+		metrics[1] = "sessions" // Use with no utilisation would make a resource.
+	}
 	for i := range sliceCount {
 		s := engine.Slice{ID: fmt.Sprintf(id, i+8), Metrics: map[string]engine.Series{}, Allocation: map[string]engine.Series{}}
 		for _, name := range metrics {

@@ -186,6 +186,9 @@ func (h *harvest) value(g *growing, i int, cells []string) (float64, error) {
 		}
 		v = n.With(mark)
 	}
+	if d := n.Unit.Dimension; d != "" && d != cell.Duration && d != cell.Share && d != cell.Count && !g.inCell && d != g.unit.Dimension {
+		g.unitFromCell = true
+	}
 	if n.Unit.Scale == 0 && h.unit >= 0 && cellAt(cells, h.unit) != "" {
 		n.Unit, _ = cell.ParseUnit(cells[h.unit])
 	}

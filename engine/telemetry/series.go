@@ -12,7 +12,7 @@ import (
 type Kind string
 
 const (
-	// Unknown is a Counter if the series is named as Prometheus names counters
+	// Unknown is a Counter if the series is named as Prometheus or 3GPP names counters
 	// and behaves as one, and otherwise a Gauge.
 	Unknown Kind = ""
 	// Gauge is a reading at an instant.
@@ -40,11 +40,25 @@ type Series struct {
 	Times []int64
 	// Values has one value for each time. NaN is a missing sample.
 	Values []float64
+	// Readings, unless it is nil, says when the samples were really taken, for a
+	// source that gives them other times, as a range query does. A sample with no
+	// reading, or none newer than the sample before, is a repeat and is left out.
+	Readings []Reading
+
+	// restamped is set if the times are known not to be the samples' own.
+	restamped bool
+	// unitFromCell is set if the unit is whichever a table's first cell had.
+	unitFromCell bool
 
 	column string // the name as a table gives it, before it was taken apart
 	slice  string // the slice that a table's layout gives it
 	notes  []note
 }
+
+// A Reading gives the times of the first and the last measurement that went into
+// the sample at a time, such as those of the pods in a sum. All are in nanoseconds
+// since 1970.
+type Reading struct{ At, First, Last int64 }
 
 // Key is the same for two series that are pieces of one: those with the same
 // name, kind and labels.

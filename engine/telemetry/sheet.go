@@ -192,6 +192,12 @@ func (c *converter) describe(s *sheet) {
 			c.record.step(step.what, s.Name)
 		}
 	}
+	if c.plan.decimal == 0 && s.marks.comma {
+		c.record.guess("The decimal mark was judged from the values; set decimal (--decimal).")
+	}
+	if s.Unnamed && s.Time > 0 {
+		c.record.guess("The column of times was known only by its values; set time_column.")
+	}
 	if s.skipped.Rows > 0 {
 		where := fmt.Sprintf("%s %s, from line %d", s.Name, plural(s.skipped.Rows, "row"), s.skipped.FirstLine)
 		c.record.step("Skipped totals, comments and repeated headers", strings.TrimSpace(where))

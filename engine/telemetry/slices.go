@@ -27,7 +27,7 @@ func (c *converter) findSlices(entries []*entry) ([]*entry, error) {
 			e.to.slice = "sst " + e.to.slice + " sd " + e.labels["sd"]
 		}
 	}
-	byFile := c.Mapping.SliceLabel == "" && filesCollide(entries)
+	byFile := c.Mapping.SliceLabel == "" && c.filesCollide(entries)
 	kept := entries[:0]
 	for i, e := range entries {
 		isSNSSAI := strings.HasSuffix(used[i], "nssai")
@@ -71,7 +71,7 @@ func (c *converter) sliceKeys(entries []*entry) ([]string, error) {
 	placed := false
 	for _, e := range entries {
 		placed = placed || e.slice != "" || e.rule.Slice != ""
-		if e.rule.role == utilisation || e.rule.role == secondReading || e.meaning.Shared() && e.meaning.Utilisation() {
+		if e.rule.role == utilisation || e.rule.role == secondReading || e.rule.role == capacity || e.namedCapacity() || e.meaning.Shared() && e.meaning.Utilisation() {
 			continue
 		}
 		for key, value := range e.labels {
@@ -113,7 +113,7 @@ func (c *converter) sliceKeys(entries []*entry) ([]string, error) {
 // filesCollide reports whether two tables give one slice different values over
 // the same time. Their slice column then means something else, such as the
 // class of the device that each file is about.
-func filesCollide(entries []*entry) bool {
+func (c *converter) filesCollide(entries []*entry) bool {
 	seen := map[string]*entry{}
 	for _, e := range entries {
 		times := e.samples.Times
@@ -127,7 +127,11 @@ func filesCollide(entries []*entry) bool {
 		}
 		from, to := max(times[0], other.samples.Times[0]), min(times[len(times)-1], slices.Max(other.samples.Times))
 		a, b := e.samples.Between(from, to).Finite(), other.samples.Between(from, to).Finite()
-		if min(len(a.Times), len(b.Times)) >= 3 && !slices.Equal(a.Values, b.Values) {
+		if min(len(a.Times), len(b.Times)) < 3 {
+			continue
+		}
+		c.record.guess("Whether files that cover the same slice and time are copies was judged from their values; set slice_label (--slice-label), or give each slice's samples once.")
+		if !slices.Equal(a.Values, b.Values) {
 			return true
 		}
 	}

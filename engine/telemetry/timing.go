@@ -20,9 +20,10 @@ const longSilence = 20
 // A pacer is the series of one slice that decide the grid: its signal, or else
 // its fastest metrics. Only times with a value count.
 type pacer struct {
-	slice string
-	step  int64
-	times [][]int64
+	slice   string
+	step    int64
+	entries []*entry
+	times   [][]int64 // of each entry
 }
 
 func (c *converter) chooseGrid(lanes []*lane) (g grid.Grid, err error) {
@@ -144,7 +145,7 @@ func (c *converter) pacers(lanes []*lane) (pacers []pacer) {
 		}
 		for _, e := range all {
 			if p.step == 0 || e.step > 0 && e.step-p.step <= p.step/4 {
-				p.times = append(p.times, e.samples.Finite().Times)
+				p.entries, p.times = append(p.entries, e), append(p.times, e.samples.Finite().Times)
 			}
 		}
 		if p.times != nil {
@@ -241,7 +242,7 @@ func (c *converter) phase(pacers []pacer, lanes []*lane, first, last, step int64
 	phase = search.Time()
 	for _, l := range lanes {
 		for _, e := range l.members {
-			if l.role != allocation && oncePerRow(e.step) {
+			if !l.isSetting() && oncePerRow(e.step) {
 				search.Add(within(e.samples.Finite().Times, first, last+step/4))
 			}
 		}
@@ -250,27 +251,4 @@ func (c *converter) phase(pacers []pacer, lanes []*lane, first, last, step int64
 		phase += later
 	}
 	return phase, end
-}
-
-// checkSkew warns of slices that are always sampled well before others in their
-// row. What they share with those others then shows in them a row later.
-func (c *converter) checkSkew(pacers []pacer, g grid.Grid) {
-	waits, least := map[string]int64{}, g.Step
-	for _, p := range pacers {
-		var all []int64
-		for _, t := range within(p.times[0], g.Start-g.Step+1, g.End()) {
-			all = append(all, g.Wait(t))
-		}
-		if len(all) > 0 && p.step >= g.Step-g.Step/4 {
-			slices.Sort(all)
-			waits[p.slice] = all[len(all)/2]
-			least = min(least, waits[p.slice])
-		}
-	}
-	for slice, wait := range waits {
-		if wait-least > g.Step/4 {
-			c.record.warn("skewed_sampling", target{slice: slice}, "it is sampled about %v before other slices in the same row, so a change that they share can seem to reach it later",
-				roughly(time.Duration(wait-least)))
-		}
-	}
 }

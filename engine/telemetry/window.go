@@ -1,15 +1,14 @@
 package telemetry
 
 import (
+	"encoding/json"
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"sort"
 	"time"
 
 	"github.com/slicecert/slicecert/engine"
-	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
 )
 
 // window reads window JSON, and applies the options that make sense for it.
@@ -24,7 +23,7 @@ func (c *converter) window(d document, files int) (*engine.Window, error) {
 		return nil, refuse(d.Name, "is a whole window, which cannot be joined with other files; give it on its own")
 	case c.plan.interval != 0 && math.Abs(float64(c.plan.interval)/1e6-w.IntervalMS) > 1e-6:
 		return nil, refuse("interval", "window JSON is on its grid already, at %v ms; leave the interval out", w.IntervalMS)
-	case c.From.IsZero() && c.To.IsZero() && c.Last == 0 && c.IncidentStart.IsZero() && c.Mapping.Signal == "":
+	case c.From.IsZero() && c.To.IsZero() && c.Last == 0 && !c.declares():
 		return w, nil
 	}
 	if err := c.checkDated(w.Start); err != nil {
@@ -37,7 +36,7 @@ func (c *converter) window(d document, files int) (*engine.Window, error) {
 		}
 		steps = append(steps, fmt.Sprintf("Kept the %d rows from %s to %s.", w.Samples(), stamp(w.Start), stamp(w.TimeAt(w.Samples()-1))))
 	}
-	if err := c.label(w); err != nil {
+	if err := c.declare(w); err != nil {
 		return nil, err
 	}
 	if c.Mapping.Signal != "" {
@@ -46,11 +45,22 @@ func (c *converter) window(d document, files int) (*engine.Window, error) {
 	if !c.IncidentStart.IsZero() {
 		steps = append(steps, fmt.Sprintf("Set the incident's start to %s.", stamp(c.IncidentStart)))
 	}
+	if m := c.Mapping; m.HarmMetric != "" || m.ClockErrorMS != nil || len(m.Objectives)+len(m.Allocations)+len(m.DependsOn) > 0 {
+		mapping, _ := json.Marshal(m)
+		steps = append(steps, fmt.Sprintf("Took what is declared from the mapping %s.", mapping))
+	}
 	if w.Conversion == nil {
 		w.Conversion = new(engine.Conversion)
 	}
 	w.Conversion.Sources = append(w.Conversion.Sources, d.Source(FormatWindow))
 	w.Conversion.Steps = append(w.Conversion.Steps, steps...)
+	w.Conversion.Warnings = append(w.Conversion.Warnings, c.record.conversion().Warnings...)
+	if declared := c.Mapping.ClockErrorMS; declared != nil && *declared == *w.ClockErrorMS {
+		w.Conversion.Guesses = slices.DeleteFunc(w.Conversion.Guesses, func(guess string) bool { return guess == measuredClock })
+	}
+	if declared := c.Mapping.ClockErrorMS; declared != nil {
+		w.Conversion.Warnings = slices.DeleteFunc(w.Conversion.Warnings, func(x engine.Warning) bool { return x.Code == "unchecked_clocks" })
+	}
 	return w, w.Validate()
 }
 
@@ -101,28 +111,4 @@ func (c *converter) checkDated(recording time.Time) error {
 
 func outsideRange(first, last time.Time) error {
 	return refuse("", "no sample lies between from and to (--from, --to); the recording runs from %s to %s", stamp(first), stamp(last))
-}
-
-// label sets the signal, in whatever letter case it was given, and the incident.
-func (c *converter) label(w *engine.Window) error {
-	if !c.IncidentStart.IsZero() {
-		w.IncidentStart = c.IncidentStart.UTC()
-	}
-	if c.plan.signal == "" {
-		return nil
-	}
-	all := map[string]engine.Series{}
-	for _, s := range w.Slices {
-		maps.Copy(all, s.Metrics)
-	}
-	metrics := slices.Sorted(maps.Keys(all))
-	i := slices.Index(metrics, c.plan.signal)
-	if i < 0 {
-		i = slices.IndexFunc(metrics, func(name string) bool { return names.Fold(name) == names.Fold(c.plan.signal) })
-	}
-	if i < 0 {
-		return refuse("signal", "no slice has a metric named %.80q; the metrics are %s", c.plan.signal, list(metrics, 40))
-	}
-	w.Signal = metrics[i]
-	return nil
 }

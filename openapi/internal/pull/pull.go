@@ -47,6 +47,9 @@ type Query struct {
 	Query string `yaml:"query"`
 	// Optional makes an empty result a warning, not an error.
 	Optional bool `yaml:"optional"`
+	// Times, if set, is a selector whose samples were taken when the query's were.
+	// Otherwise the query's own selectors are asked.
+	Times string `yaml:"times"`
 }
 
 // A Source pulls windows. It is safe for concurrent use.
@@ -77,6 +80,8 @@ func New(c Config) (*Source, error) {
 			return nil, fmt.Errorf("queries[%d]: it needs a name and a query", i)
 		} else if slices.ContainsFunc(c.Queries[:i], func(other Query) bool { return strings.EqualFold(other.Name, q.Name) }) {
 			return nil, fmt.Errorf("queries[%d]: another is named %q", i, q.Name)
+		} else if _, err := selectors(q.Times); q.Times != "" && err != nil {
+			return nil, fmt.Errorf("queries[%d].times: it must select scraped series, but %w", i, err)
 		}
 	}
 	if err := c.Mapping.Validate(); err != nil {
@@ -114,14 +119,29 @@ func (s *Source) Pull(ctx context.Context, from, to time.Time) (*engine.Window, 
 	from = to.Add(-steps * s.Step)
 	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
 	defer cancel()
-	h := &haul{bytesLeft: engine.MaxBytes}
-	for _, q := range s.Queries {
-		// A raw counter needs a point before the first row.
-		if err := s.query(ctx, h, q, from.Add(-s.Step), to); err != nil {
+	// A raw counter needs a point before the first row.
+	h := &haul{from: from.Add(-s.Step), to: to, bytesLeft: engine.MaxBytes}
+	results := make([][]telemetry.Series, len(s.Queries))
+	for i, q := range s.Queries {
+		var err error
+		if results[i], err = s.query(ctx, h, q); err != nil {
 			return nil, err
 		}
 	}
-	w, err := telemetry.Align(h.series, h.sources, telemetry.Options{Mapping: s.Mapping, From: from, To: to})
+	// The times come last, and have bytes of their own, so that they cannot cost the
+	// window its values. Without them its clock error is unknown.
+	h.bytesLeft = engine.MaxBytes
+	for i, q := range s.Queries {
+		if len(results[i]) == 0 {
+			continue
+		}
+		if err := s.addReadings(ctx, h, q, results[i]); errors.Is(ctx.Err(), context.Canceled) {
+			return nil, unavailable(q, "%v", ctx.Err())
+		} else if err != nil {
+			h.steps = append(h.steps, fmt.Sprintf("Could not learn when the samples of %s were taken (its key times can name a selector to ask): %v.", q.Name, err))
+		}
+	}
+	w, err := telemetry.Align(slices.Concat(results...), h.sources, telemetry.Options{Mapping: s.Mapping, From: from, To: to})
 	if err != nil {
 		return nil, err
 	}
@@ -132,42 +152,49 @@ func (s *Source) Pull(ctx context.Context, from, to time.Time) (*engine.Window, 
 
 // A haul is what the queries of one pull have brought so far.
 type haul struct {
-	series    []telemetry.Series
+	from, to  time.Time
 	sources   []engine.Source
 	steps     []string
 	warnings  []engine.Warning
 	bytesLeft int
 }
 
-// query adds the pages of one query's result.
-func (s *Source) query(ctx context.Context, h *haul, q Query, from, to time.Time) error {
-	var all []telemetry.Series
+// series returns the pages of a query's result, and notes each as a source.
+func (s *Source) series(ctx context.Context, h *haul, q Query, from, to time.Time) (all []telemetry.Series, err error) {
 	for start := from; !start.After(to); start = start.Add(pagePoints * s.Step) {
 		end := start.Add(min(to.Sub(start), (pagePoints-1)*s.Step))
 		reply, err := s.fetch(ctx, q, start, end, h.bytesLeft)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		file := telemetry.File{Name: q.Name, Data: reply}
 		series, err := telemetry.DecodePrometheus(file)
 		if input, ok := errors.AsType[*engine.InputError](err); ok && !input.TooLarge {
 			// As text, since it is Prometheus that is at fault and not the caller.
-			return unavailable(q, "%s", input.Reason)
+			return nil, unavailable(q, "%s", input.Reason)
 		} else if err != nil {
-			return err
+			return nil, err
 		}
 		all, h.sources = append(all, series...), append(h.sources, file.Source(telemetry.FormatPrometheus))
 		h.bytesLeft -= len(reply)
 	}
+	return all, nil
+}
+
+// query returns a configured query's series, under its name.
+func (s *Source) query(ctx context.Context, h *haul, q Query) ([]telemetry.Series, error) {
+	all, err := s.series(ctx, h, q, h.from, h.to)
+	if err != nil {
+		return nil, err
+	}
 	h.steps = append(h.steps, fmt.Sprintf("Asked Prometheus for %s, every %v: %s", q.Name, s.Step, strings.Join(strings.Fields(q.Query), " ")))
 	if len(all) == 0 && !q.Optional {
-		return &engine.InputError{Field: "query " + q.Name, Reason: fmt.Sprintf(
-			"it has no series from %s to %s; correct it, or mark it optional", from.Format(time.RFC3339), to.Format(time.RFC3339))}
+		return nil, &engine.InputError{Field: "query " + q.Name, Reason: fmt.Sprintf(
+			"it has no series from %s to %s; correct it, or mark it optional", h.from.Format(time.RFC3339), h.to.Format(time.RFC3339))}
 	} else if len(all) == 0 {
 		h.warnings = append(h.warnings, engine.Warning{Code: "empty_query", Metric: q.Name, Message: fmt.Sprintf("The query %q has no series.", q.Name)})
 	}
-	h.series = append(h.series, rename(all, q.Name)...)
-	return nil
+	return rename(all, q.Name), nil
 }
 
 // rename gives series their query's name, unless it selected several metrics.

@@ -67,8 +67,9 @@ func TestPagesJoinWithNoGapOrOverlap(t *testing.T) {
 	// Every row is the mean of four rates of a counter, so a lost point would show.
 	w := pulled(t, source(t, c, matrix("x_total", func(ago int) int { return 1e6 - 3*ago })))
 	got := w.Slices[0].Metrics["load"]
-	if len(w.Conversion.Sources) != 3 || len(got) < 6000 || slices.ContainsFunc(got, func(v float64) bool { return v != 3 }) {
-		t.Errorf("%d pages and %d rows, from %v to %v", len(w.Conversion.Sources), len(got), slices.Min(got), slices.Max(got))
+	pages := slices.DeleteFunc(w.Conversion.Sources, func(s engine.Source) bool { return s.Name != "load" })
+	if len(pages) != 3 || len(got) < 6000 || slices.ContainsFunc(got, func(v float64) bool { return v != 3 }) {
+		t.Errorf("%d pages and %d rows, from %v to %v", len(pages), len(got), slices.Min(got), slices.Max(got))
 	}
 }
 

@@ -14,11 +14,14 @@ type Unit struct {
 }
 
 // The dimensions that callers need to recognise. Their base units are the
-// second and the whole.
+// second, the whole, one, the core, the byte and the bit a second.
 const (
 	Duration = "time"
 	Share    = "share"
 	Count    = "count"
+	CPU      = "cpu"
+	Data     = "data"
+	DataRate = "data rate"
 )
 
 var units = func() map[string]Unit {
@@ -37,22 +40,23 @@ var units = func() map[string]Unit {
 	add(Duration, 86400, "day", "days")
 	add(Share, 0.01, "%", "percent", "pct", "percentage")
 	add(Share, 1, "ratio", "fraction")
+	add(Count, 1, "count")
 	add(Count, 1e3, "K", "k")
 	add(Count, 1e6, "Mil", "M")
 	add(Count, 1e9, "Bil", "G")
-	add("cpu", 1, "core", "cores")
-	add("cpu", 1e-3, "m", "millicores")
-	add("data", 1, "bytes", "By")
-	add("data", 1.0/8, "bits")
+	add(CPU, 1, "core", "cores", "{cpu}")
+	add(CPU, 1e-3, "m", "millicores")
+	add(Data, 1, "byte", "bytes", "By")
+	add(Data, 1.0/8, "bits")
 	for prefix, scale := range map[string]float64{"": 1, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12,
 		"Ki": 1 << 10, "Mi": 1 << 20, "Gi": 1 << 30, "Ti": 1 << 40} {
 		if len(prefix) == 2 {
-			add("data", scale, prefix)
+			add(Data, scale, prefix)
 		}
-		add("data", scale, prefix+"B")
-		add("data", scale/8, prefix+"bit")
-		add("data rate", scale, prefix+"bps", prefix+"b/s", prefix+"bit/s")
-		add("data rate", scale*8, prefix+"Bps", prefix+"B/s", prefix+"By/s")
+		add(Data, scale, prefix+"B")
+		add(Data, scale/8, prefix+"bit")
+		add(DataRate, scale, prefix+"bps", prefix+"b/s", prefix+"bit/s")
+		add(DataRate, scale*8, prefix+"Bps", prefix+"B/s", prefix+"By/s")
 		add("power", scale, prefix+"W")
 		for _, rate := range []string{"p/s", "pps", "req/s", "rps", "ops/s", "ops", "io/s", "c/s", "Hz"} {
 			add("rate", scale, prefix+rate, prefix+" "+rate)

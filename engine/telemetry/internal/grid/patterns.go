@@ -52,18 +52,56 @@ func Repeats(values []float64) float64 {
 // fractionalBeat knows a beat of between one and two samples by its changes
 // never straying from the beat by as much as two samples.
 func fractionalBeat(changes []int, mean float64) float64 {
-	if len(changes) < 40 || mean < 1.15 || mean > 2 {
-		return 0
-	}
-	var early, late float64
-	for i, at := range changes {
-		off := float64(at-changes[0]) - float64(i)*mean
-		early, late = min(early, off), max(late, off)
-	}
-	if late-early >= 2 {
+	if len(changes) < 40 || mean < 1.15 || mean > 2 || stray(changes, mean) >= 2 {
 		return 0
 	}
 	return mean
+}
+
+// stray returns the width, in samples, of the band around a beat that holds all the events.
+func stray(events []int, beat float64) float64 {
+	var early, late float64
+	for i, at := range events {
+		off := float64(at-events[0]) - float64(i)*beat
+		early, late = min(early, off), max(late, off)
+	}
+	return late - early
+}
+
+// Dips returns how many samples apart a counter's rates dip, if they do so on a
+// steady beat throughout, and otherwise 0. That is the mark of a counter read at
+// a step that spans now k of its updates and now k+1.
+func Dips(rates []float64) float64 {
+	const leastRates, leastDips = 60, 6
+	var ratios []float64
+	for i := 1; i < len(rates); i++ {
+		if ratio := rates[i] / rates[i-1]; ratio >= 0 {
+			ratios = append(ratios, ratio)
+		}
+	}
+	if len(ratios) < leastRates {
+		return 0
+	}
+	slices.Sort(ratios)
+	deep := ratios[leastDips-1]
+	if deep > 0.9 {
+		return 0
+	}
+	var dips []int
+	for i := 1; i < len(rates); i++ {
+		if rates[i]/rates[i-1] < (1+2*deep)/3 {
+			dips = append(dips, i)
+		}
+	}
+	if len(dips) < leastDips {
+		return 0
+	}
+	span := dips[len(dips)-1] - dips[0]
+	beat := float64(span) / float64(len(dips)-1)
+	if beat < 2 || 3*span < 2*len(rates) || stray(dips, beat) >= 1.5 {
+		return 0
+	}
+	return beat
 }
 
 // Climbs reports whether values behave as a counter's do: they rise, and fall

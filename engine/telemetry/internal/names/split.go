@@ -89,7 +89,8 @@ func atSeparator(separator string, n int, last bool) cut {
 func Split(columns []string) (parts []Part, sure bool) {
 	var own []string // the columns that must belong to slices
 	for _, name := range columns {
-		if m := Read(name); !m.Utilisation() && !m.NamesResource() {
+		_, isCapacity := CapacityOf(name)
+		if m := Read(name); !m.Utilisation() && !m.NamesResource() && !isCapacity {
 			own = append(own, name)
 		}
 	}

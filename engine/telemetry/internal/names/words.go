@@ -170,6 +170,8 @@ var (
 	// ReplicaKeys tell apart copies of one thing.
 	ReplicaKeys = strings.Fields("pod podname k8spodname k8spoduid instance serviceinstanceid container k8scontainername " +
 		"containerid node k8snodename host hostname id uid name image replica")
+	// HostKeys tell apart the hosts or cells that resources belong to.
+	HostKeys = strings.Fields("instance node k8snodename host hostname cell cellid nrcellid")
 	// DetailKeys say more about what is measured.
 	DetailKeys = strings.Fields("resource resourcename kind type role sd direction quantile node host")
 	MetricKeys = strings.Fields("metric metricname kpi field name series seriesname variable measurement")

@@ -22,6 +22,8 @@ type Table struct {
 	Time, Day int
 	// OtherTimes are further columns that are named as times.
 	OtherTimes []int
+	// Unnamed is set if the column of times was known by its cells alone.
+	Unnamed bool
 
 	body scanner
 }
@@ -172,7 +174,7 @@ func (t *Table) chooseTime(rows []sampled, candidates []int, named bool) {
 	if day >= 0 && clock >= 0 {
 		t.Time, t.Day = clock, day
 	}
-	if named {
+	if t.Unnamed = !named; named {
 		t.OtherTimes = slices.DeleteFunc(candidates, func(i int) bool { return i == t.Time || i == t.Day })
 	}
 }

@@ -1,0 +1,190 @@
+package telemetry
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/grid"
+)
+
+// A row's samples pass for simultaneous, so a series that is read earlier than
+// another seems to follow it. All that is known of this comes from one thing, the
+// time at which each sample was really taken: a sample that is no newer than the
+// one before is a repeat, and the spread of those times in a row is the clock error.
+
+const measuredClock = "The clock error was measured from the samples' own times; declare one at least as large, with clock_error_ms (--clock-error)."
+
+// reading returns the readings behind the sample at a time.
+func (e *entry) reading(at int64) (r Reading, ok bool) {
+	if e.Readings == nil {
+		return Reading{at, at, at}, true
+	}
+	i, ok := slices.BinarySearchFunc(e.Readings, at, func(r Reading, at int64) int { return cmp.Compare(r.At, at) })
+	if ok {
+		r = e.Readings[i]
+	}
+	return r, ok
+}
+
+// dropRepeats leaves out the samples behind which there is no new reading. A
+// setting, such as an allocation, holds however old it is.
+func (c *converter) dropRepeats(e *entry) {
+	if e.Readings == nil || e.to.isSetting() {
+		return
+	}
+	e.Readings = slices.SortedFunc(slices.Values(e.Readings), func(a, b Reading) int { return cmp.Compare(a.At, b.At) })
+	var fresh grid.Samples
+	var taken []int64
+	runs, repeating := 0, false
+	for i, at := range e.samples.Times {
+		r, ok := e.reading(at)
+		repeat := !ok || len(taken) > 0 && r.Last <= taken[len(taken)-1]
+		if repeat && !repeating {
+			runs++
+		}
+		if repeating = repeat; !repeat {
+			fresh.Times, fresh.Values, taken = append(fresh.Times, at), append(fresh.Values, e.samples.Values[i]), append(taken, r.Last)
+		}
+	}
+	if e.samples = fresh; runs > 0 {
+		c.record.step("Left out samples that only repeat an earlier reading", e.Name)
+	}
+	// An outage or two leave a gap each. Repeats throughout mean too short a step.
+	if runs >= 3 && runs*20 >= len(taken) && len(taken) > 1 {
+		e.notes = append(slices.Clip(e.notes), note{"repeated_samples", fmt.Sprintf(
+			"it is read only about every %v, so many samples repeated the one before and were left out; use a step no shorter than the longest time between readings",
+			roughly(time.Duration(grid.Step(taken))))})
+	}
+}
+
+// rates turns an entry's counts into rates, over the time between their readings.
+func (e *entry) rates() grid.Samples {
+	s := e.samples.Finite()
+	taken := s.Times
+	if e.Readings != nil && !e.to.isSetting() {
+		taken = make([]int64, len(s.Times))
+		for i, at := range s.Times {
+			r, _ := e.reading(at)
+			taken[i] = r.Last
+		}
+	}
+	rates, _ := grid.Samples{Times: taken, Values: s.Values}.Rates(e.Kind == Delta)
+	return grid.Samples{Times: s.Times, Values: rates.Values}
+}
+
+// A spread holds, for each row, the least and the greatest age of some readings.
+type spread struct{ least, most []int64 }
+
+func newSpread(g grid.Grid) spread {
+	return spread{slices.Repeat([]int64{math.MaxInt64}, g.Rows), slices.Repeat([]int64{math.MinInt64}, g.Rows)}
+}
+
+// add takes in the readings behind an entry's last sample in each row.
+func (s spread) add(g grid.Grid, e *entry) {
+	times := g.Covered(e.samples).Finite().Times
+	for i, at := range times {
+		now := at + g.Wait(at)
+		if r, ok := e.reading(at); ok && (i+1 == len(times) || times[i+1] > now) {
+			row := (now - g.Start) / g.Step
+			s.least[row], s.most[row] = min(s.least[row], now-r.Last), max(s.most[row], now-r.First)
+		}
+	}
+}
+
+// over returns, in order, by how much the oldest reading in each row is older than
+// the newest in the same row of another spread.
+func (s spread) over(other spread) (lags []int64) {
+	for row, most := range s.most {
+		if most != math.MinInt64 && other.least[row] != math.MaxInt64 {
+			lags = append(lags, most-other.least[row])
+		}
+	}
+	slices.Sort(lags)
+	return lags
+}
+
+// quantile is of values in order, and 0 if there are none.
+func quantile(sorted []int64, q float64) int64 {
+	if len(sorted) == 0 {
+		return 0
+	}
+	return sorted[int(math.Round(q*float64(len(sorted)-1)))]
+}
+
+// checkSkew warns of slices that are sampled well before others in their row,
+// always or often. What they share with those others then shows in them a row later.
+func (c *converter) checkSkew(pacers []pacer, g grid.Grid) {
+	all, own := newSpread(g), map[string]spread{}
+	for _, p := range pacers {
+		if p.step >= g.Step-g.Step/4 {
+			own[p.slice] = newSpread(g)
+			for _, e := range p.entries {
+				own[p.slice].add(g, e)
+				all.add(g, e)
+			}
+		}
+	}
+	onTheRow := spread{least: make([]int64, g.Rows)}
+	for slice, s := range own {
+		lags, ages := s.over(all), s.over(onTheRow)
+		switch wander := quantile(ages, 0.9) - quantile(ages, 0.1); {
+		case wander > g.Step/4 && (quantile(lags, 0.9) > g.Step/4 || pulled(pacers)):
+			c.record.warn("skewed_sampling", target{slice: slice}, "its samples are taken at times that wander by about %v against the rows, as when a step is no multiple "+
+				"of the scrape interval or the source refreshes irregularly, so a change that slices share can seem to reach it later", roughly(time.Duration(wander)))
+		case quantile(lags, 0.5) > g.Step/4:
+			c.record.warn("skewed_sampling", target{slice: slice}, "it is sampled about %v before other slices in the same row, so a change that they share can seem to reach it later",
+				roughly(time.Duration(quantile(lags, 0.5))))
+		}
+	}
+}
+
+// pulled reports whether the samples' times are a query's, with the readings known.
+func pulled(pacers []pacer) bool {
+	return slices.ContainsFunc(pacers, func(p pacer) bool { return p.entries[0].Readings != nil })
+}
+
+// measureClocks sets the window's clock error to the widest spread of readings in
+// any row, if the times of all are known. A declared one is the least that it can be.
+func (c *converter) measureClocks(w *engine.Window, g grid.Grid, lanes []*lane) {
+	all, inSlices := newSpread(g), newSpread(g)
+	var restamped []string
+	selfTimed := false // some times were written by the source, on its own clock
+	for _, l := range lanes {
+		for _, e := range l.members {
+			switch {
+			case l.rows == nil || l.isSetting() || l.role == secondReading:
+				continue
+			case e.Readings == nil && e.restamped:
+				restamped = append(restamped, e.Name)
+			case e.Readings == nil:
+				selfTimed = true
+			}
+			if all.add(g, e); l.role == metric {
+				inSlices.add(g, e)
+			}
+		}
+	}
+	measured := float64(quantile(all.over(all), 1)) / 1e6
+	declared := c.Mapping.ClockErrorMS
+	switch {
+	case declared != nil && *declared >= measured:
+		return
+	case declared != nil:
+	case restamped != nil:
+		slices.Sort(restamped)
+		c.record.step("Left the clock error unknown, as nothing says when these were really sampled", list(slices.Compact(restamped), 6))
+		return
+	case selfTimed && quantile(inSlices.over(inSlices), 0.5) == 0:
+		c.record.step("Left the clock error unknown, as samples that share their times prove nothing about clocks", "")
+		return
+	case selfTimed:
+		c.record.warn("unchecked_clocks", target{name: "clock_error_ms"}, "it was measured from the times that the sources wrote, which cannot show a clock that is wrong by whole rows; declare it if you know it")
+	}
+	w.ClockErrorMS = &measured
+	c.record.step(fmt.Sprintf("Measured a clock error of %v, the most by which the samples in one row were taken apart", time.Duration(quantile(all.over(all), 1))), "")
+	c.record.guess(measuredClock)
+}

@@ -1,0 +1,235 @@
+package telemetry
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
+)
+
+// A pool is a resource on its way into the window.
+type pool struct {
+	name        string
+	utilisation *lane   // nil if no series gives it
+	uses        []*lane // the usage metric, in each slice that has it
+	given       *amount // the capacity as a rule or a series gives it
+	capacity    float64 // in the unit of the usage metric; 0 unless that is certain
+}
+
+// findResources lists the resources whose utilisation or capacity the input gives,
+// and returns the latter. A capacity that is only named as one needs some use for it.
+func (c *converter) findResources(entries []*entry) (sized map[string]bool, err error) {
+	c.resources, sized = map[string]string{}, map[string]bool{}
+	used := map[string]bool{}
+	for _, e := range entries {
+		if e.to.role == utilisation && e.to.name != "" {
+			c.resources[names.Fold(e.to.name)] = e.to.name
+		}
+	}
+	add := func(name string) {
+		if name != "" && len(c.resources) <= engine.MaxResources {
+			c.resources[names.Fold(name)] = cmp.Or(c.resources[names.Fold(name)], name)
+			sized[c.resources[names.Fold(name)]] = true
+		}
+	}
+	for _, e := range entries {
+		if e.to.role != metric || e.rule.role != metric {
+			continue
+		}
+		family, _ := names.UseOf(e.Name)
+		declared := expand(e.rule.UsageOf, e.stars, e)
+		if used[cmp.Or(names.Family(declared), family)] = true; e.rule.Capacity != "" {
+			add(declared)
+		}
+		if _, ok := names.ShareOfWhole(e.Name); ok && e.slice != "" {
+			add(cmp.Or(declared, c.resourceLike(family), family))
+		}
+	}
+	for _, e := range entries {
+		if e.to.role != capacity {
+			continue
+		}
+		if e.rule.role != capacity {
+			e.to.name = cmp.Or(c.resourceLike(e.to.name), e.to.name)
+		}
+		if e.rule.role == capacity || c.resources[names.Fold(e.to.name)] != "" || used[names.Family(e.to.name)] {
+			add(e.to.name)
+		}
+	}
+	if len(c.resources) > engine.MaxResources {
+		return nil, overLimit("", engine.MaxResources, "resources", "ignore or combine some under series in the mapping")
+	}
+	return sized, nil
+}
+
+// resourceLike returns the resource with a name, or else the first with another
+// name for the same thing, or "".
+func (c *converter) resourceLike(name string) string {
+	if exact := c.resources[names.Fold(name)]; exact != "" {
+		return exact
+	}
+	for _, key := range slices.Sorted(maps.Keys(c.resources)) {
+		if names.Family(key) == names.Family(name) {
+			return c.resources[key]
+		}
+	}
+	return ""
+}
+
+// findPools returns the resources, each with its usage metric and capacity.
+func (c *converter) findPools(lanes []*lane) ([]*pool, error) {
+	lanes = slices.DeleteFunc(slices.Clone(lanes), func(l *lane) bool { return l.rows == nil })
+	var pools []*pool
+	for _, name := range slices.Sorted(maps.Values(c.resources)) {
+		p := &pool{name: name, uses: usageLanes(name, lanes)}
+		if i := slices.IndexFunc(lanes, func(l *lane) bool { return l.target == target{role: utilisation, name: name} }); i >= 0 {
+			p.utilisation = lanes[i]
+		}
+		if err := c.findCapacity(p, lanes); err != nil {
+			return nil, err
+		}
+		pools = append(pools, p)
+	}
+	if slices.ContainsFunc(pools, func(p *pool) bool { return p.utilisation != nil || p.capacity > 0 }) {
+		return slices.DeleteFunc(pools, func(p *pool) bool { return p.utilisation == nil && p.capacity == 0 }), nil
+	}
+	return c.poolsFromUse(lanes), nil
+}
+
+// poolsFromUse makes resources for a window that has nothing but the slices' use
+// of them. That serves only to relate use to harm in another metric: a test of
+// use against its own sum would find links where there are none.
+func (c *converter) poolsFromUse(lanes []*lane) (pools []*pool) {
+	used, other := map[string]bool{}, false
+	for _, l := range lanes {
+		if l.role == metric {
+			used[l.uses()], other = true, other || l.uses() == ""
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(used)) {
+		if name == "" || !other || len(pools) == engine.MaxResources {
+			continue
+		}
+		if uses := usageLanes(name, lanes); len(uses) > 1 && names.Fold(uses[0].name) != names.Fold(c.plan.signal) {
+			pools = append(pools, &pool{name: name, uses: uses})
+		}
+	}
+	return pools
+}
+
+// uses returns the resource of which a metric is a slice's use, or "".
+func (l *lane) uses() string {
+	if e := l.members[0]; e.rule.UsageOf != "" {
+		return expand(e.rule.UsageOf, e.stars, e)
+	}
+	family, _ := l.useByName()
+	return family
+}
+
+// useByName reads the name that a metric has in the window, and then its own.
+func (l *lane) useByName() (family string, inbound bool) {
+	if family, inbound = names.UseOf(l.name); family == "" && l.members[0].rule.Metric != "" {
+		return names.UseOf(l.members[0].Name)
+	}
+	return family, inbound
+}
+
+// usageLanes returns the lanes of the metric that best measures a slice's own use
+// of a resource.
+func usageLanes(resource string, lanes []*lane) []*lane {
+	best, least := "", math.MaxInt
+	for _, l := range lanes {
+		if rank, ok := l.usageRank(resource); ok && (rank < least || rank == least && l.name < best) {
+			best, least = l.name, rank
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(lanes), func(l *lane) bool { return l.role != metric || l.name != best })
+}
+
+// usageRank puts first the metric that a rule names, then one named for nothing
+// but the resource, then one with a usual name for its use.
+func (l *lane) usageRank(resource string) (rank int, ok bool) {
+	e := l.members[0]
+	switch {
+	case l.role != metric:
+		return 0, false
+	case e.rule.UsageOf != "":
+		return 0, names.Fold(l.uses()) == names.Fold(resource)
+	case e.meaning.Shared() || e.meaning.Allocation():
+		return 0, false
+	case strings.EqualFold(l.about(), resource) && e.meaning.Percent():
+		return 1, true
+	case strings.EqualFold(l.about(), resource):
+		return 2, true
+	}
+	family, inbound := l.useByName()
+	if rank = 3; inbound {
+		rank = 4
+	}
+	return rank, family == names.Family(resource)
+}
+
+// about returns the resource that a metric's name is about.
+func (l *lane) about() string {
+	if e := l.members[0]; l.name == e.Name {
+		return e.meaning.Resource
+	}
+	return names.Read(l.name).Resource
+}
+
+// totalUse adds up the slices' use. As with replicas, a slice counts from its
+// first value to its last.
+func (p *pool) totalUse() engine.Series {
+	m := newMerger("sum", len(p.uses[0].rows))
+	for _, l := range p.uses {
+		m.add(l.rows)
+	}
+	return m.result()
+}
+
+// resource returns a pool as the window holds it. Its utilisation must be a
+// fraction by now.
+func (c *converter) resource(p *pool) engine.Resource {
+	r := engine.Resource{Name: p.name, Capacity: p.capacity}
+	if len(p.uses) > 0 {
+		r.UsageMetric = p.uses[0].name
+		c.record.step("Took as a slice's own use of a resource", fmt.Sprintf("%s for %s", r.UsageMetric, p.name))
+	}
+	if p.utilisation != nil {
+		r.Utilisation = p.utilisation.rows
+		c.record.step("Took as utilisation", sourceNames(p.utilisation)+" for "+p.name)
+		return r
+	}
+	r.Utilisation = p.totalUse()
+	about, whole := target{role: utilisation, name: p.name}, p.capacity
+	if whole > 0 {
+		c.record.warn("derived_utilisation", about, "no series gives its utilisation, so that is the slices' summed %s over the capacity, and load from outside the slices cannot be seen", r.UsageMetric)
+	} else {
+		// A private run leaves this resource out, as the peak is one sample's.
+		whole = cmp.Or(largest(r.Utilisation), 1)
+		c.record.warn("derived_utilisation", about, "neither its utilisation nor its capacity is given, so its utilisation is the slices' summed %s over that sum's peak, "+
+			"shares are of that peak, and load from outside the slices cannot be seen", r.UsageMetric)
+	}
+	for i, v := range r.Utilisation {
+		if isValue(v) {
+			r.Utilisation[i] = cell.Tidy(min(max(v/whole, 0), 1))
+		}
+	}
+	return r
+}
+
+// largest returns the greatest value, or 0 if none is above that.
+func largest(values []float64) (most float64) {
+	for _, v := range values {
+		if v > most {
+			most = v
+		}
+	}
+	return most
+}
