@@ -17,11 +17,15 @@ import (
 
 func init() { roleTable["POST /v1/alerts"] = "remediator admin" }
 
-// latencyPrometheus answers any query with the latencies of w, as if it ended when
+// latencyPrometheus answers any query for values with the latencies of w, as if it ended when
 // the query does. It fails a query if before returns a status. It returns the
 // configuration's section.
 func latencyPrometheus(t *testing.T, w *engine.Window, before func() int) string {
 	server := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
+		if strings.Contains(r.FormValue("query"), "timestamp(") {
+			http.Error(out, `{"error": "unknown function"}`, http.StatusBadRequest)
+			return
+		}
 		if status := before(); status != 0 {
 			http.Error(out, `{"error": "not now"}`, status)
 			return
