@@ -139,7 +139,7 @@ func cluster(random *rand.Rand, totals map[string]float64, emit func(string, flo
 	emit("node_memory_MemAvailable_bytes", 4+random.Float64())
 	emit("node_memory_MemTotal_bytes", 8)
 	for _, resource := range []string{"cpu", "memory"} {
-		emit(fmt.Sprintf("kube_node_status_allocatable{resource=%q}", resource), 8)
+		emit(fmt.Sprintf("kube_node_status_capacity{resource=%q}", resource), 8)
 	}
 	for i, name := range []string{"embb", "urllc"} {
 		pod, snssai := fmt.Sprintf(`namespace="slice-%s",pod="open5gs-upf%d-7d9f"`, name, i+1), fmt.Sprintf(`{plmnid="00101",snssai="%d-00000%[1]d"}`, i+1)

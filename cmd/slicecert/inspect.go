@@ -94,6 +94,7 @@ func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
 	row("Time", w.Start.Format(time.RFC3339Nano)+" to "+w.TimeAt(rows-1).Format(time.RFC3339Nano))
 	row("Rows", fmt.Sprintf("%d, %v apart", rows, w.TimeAt(1).Sub(w.Start)))
 	row("Signal", cmp.Or(w.Signal, "chosen for each slice from its own data (see --signal)"))
+	row("Clocks", describeClocks(w.ClockErrorMS))
 	if !w.IncidentStart.IsZero() {
 		row("Incident", w.IncidentStart.Format(time.RFC3339Nano))
 	}
@@ -115,7 +116,11 @@ func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
 		if r.UsageMetric != "" {
 			usage = "a slice's own use is " + r.UsageMetric
 		}
-		row(r.Name, coverage(r.Utilisation), "utilisation "+valueRange(r.Utilisation), usage)
+		capacity := "capacity not declared"
+		if r.Capacity > 0 {
+			capacity = fmt.Sprintf("capacity %.6g", r.Capacity)
+		}
+		row(r.Name, coverage(r.Utilisation), "utilisation "+valueRange(r.Utilisation), cmp.Or(usage, "no usage metric"), capacity)
 	}
 	if len(w.Resources) == 0 {
 		row("None, so a shared load can pass for a link. Name a series cpu_utilisation, or give --mapping.")
@@ -129,6 +134,12 @@ func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
 		for _, step := range c.Steps {
 			row(step)
 		}
+		if len(c.Guesses) > 0 {
+			heading("To settle before a private run")
+		}
+		for _, guess := range c.Guesses {
+			row(guess)
+		}
 		if len(c.Warnings) > 0 {
 			heading(style.warn("Warnings"))
 		}
@@ -139,16 +150,29 @@ func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
 	return t.Flush()
 }
 
+func describeClocks(errorMS *float64) string {
+	if errorMS == nil {
+		return "differ by an unknown amount (see --clock-error)"
+	}
+	return fmt.Sprintf("differ by at most %.6g ms", *errorMS)
+}
+
 func describeSlice(row func(...string), s engine.Slice, allSeries bool) {
 	var shares []string
 	for _, name := range slices.Sorted(maps.Keys(s.Allocation)) {
 		shares = append(shares, name+" "+valueRange(s.Allocation[name]))
 	}
-	allocation := ""
+	var declared []string
 	if shares != nil {
-		allocation = "allocation: " + strings.Join(shares, ", ")
+		declared = append(declared, "allocation: "+strings.Join(shares, ", "))
 	}
-	row(s.ID, coverage(slices.Collect(maps.Values(s.Metrics))...), allocation)
+	if s.Objective != nil {
+		declared = append(declared, fmt.Sprintf("objective: %.6g", *s.Objective))
+	}
+	if len(s.DependsOn) > 0 {
+		declared = append(declared, "depends on: "+strings.Join(s.DependsOn, ", "))
+	}
+	row(s.ID, coverage(slices.Collect(maps.Values(s.Metrics))...), strings.Join(declared, "; "))
 	if allSeries {
 		for _, name := range slices.Sorted(maps.Keys(s.Metrics)) {
 			row("  "+name, coverage(s.Metrics[name]), valueRange(s.Metrics[name]))

@@ -27,10 +27,10 @@ prometheus:
       optional: true
       query: >-
         sum by (namespace, resource) (kube_pod_container_resource_requests{namespace=~"slice-.+", resource=~"cpu|memory"})
-        / on (resource) group_left sum by (resource) (kube_node_status_allocatable)
+        / on (resource) group_left sum by (resource) (kube_node_status_capacity)
     - name: capacity
       optional: true
-      query: sum by (resource) (kube_node_status_allocatable{resource=~"cpu|memory"})
+      query: sum by (resource) (kube_node_status_capacity{resource=~"cpu|memory"})
   mapping:
     signal: cores
     slice_label: namespace

@@ -24,10 +24,10 @@ prometheus:
       optional: true
       query: >-
         sum by (pod) (kube_pod_container_resource_requests{pod=~"open5gs-upf.+", resource="cpu"})
-        / scalar(sum(kube_node_status_allocatable{resource="cpu"}))
+        / scalar(sum(kube_node_status_capacity{resource="cpu"}))
     - name: cpu_capacity_cores
       optional: true
-      query: sum(kube_node_status_allocatable{resource="cpu"})
+      query: sum(kube_node_status_capacity{resource="cpu"})
     - name: cpu_busy
       query: 1 - avg(irate(node_cpu_seconds_total{mode="idle"}[2m]))
   mapping:

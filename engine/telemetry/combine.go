@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
@@ -102,9 +103,12 @@ func valued(rows []float64) (first, end int) {
 // total for a pod beside its containers, and a second exporter's word on a capacity.
 func (c *converter) dropDoubles(l *lane) {
 	pod := func(e *entry) string { return e.origin + "\x00" + e.labels["pod"] }
+	isPart := func(e *entry) bool {
+		return e.labels["container"] != "" && (e.labels["pod"] != "" || strings.HasPrefix(e.Name, "container_"))
+	}
 	inParts, name := map[string]bool{}, l.members[0].Name
 	for _, e := range l.members {
-		inParts[pod(e)], name = inParts[pod(e)] || e.labels["container"] != "", min(name, e.Name)
+		inParts[pod(e)], name = inParts[pod(e)] || isPart(e), min(name, e.Name)
 	}
 	l.members = slices.DeleteFunc(l.members, func(e *entry) bool {
 		double := l.role == capacity && e.Name != name || l.role == metric && e.labels["container"] == "" && inParts[pod(e)]

@@ -18,7 +18,10 @@ func (m Mapping) checkDeclarations() error {
 	if ms := m.ClockErrorMS; ms != nil && (!(*ms >= 0) || math.IsInf(*ms, 0)) {
 		return refuse("clock_error_ms", "must be 0 or more, and finite; leave it out if it is unknown")
 	}
-	entries := len(m.Objectives) + len(m.DependsOn)
+	entries := len(m.Objectives)
+	for _, called := range m.DependsOn {
+		entries += max(len(called), 1)
+	}
 	for _, slice := range slices.Sorted(maps.Keys(m.Objectives)) {
 		if _, ok := parseAmount(m.Objectives[slice]); !ok {
 			return refuse(fmt.Sprintf("objectives[%.80q]", slice), "must be a number, such as 20 or 20 ms, not %.40q", m.Objectives[slice])

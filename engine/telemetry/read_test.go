@@ -47,7 +47,9 @@ func TestWarningsNameNoFile(t *testing.T) {
 	}
 }
 
-func allReadings() []reading { return slices.Concat(layouts, doubts, replies, exports, mapped) }
+func allReadings() []reading {
+	return slices.Concat(layouts, doubts, replies, exports, mapped, usesAndCapacities(), states(), declarations())
+}
 
 func TestLimits(t *testing.T) {
 	numbered := func(n int, format, separator string) string {

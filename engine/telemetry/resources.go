@@ -156,6 +156,7 @@ func usageLanes(resource string, lanes []*lane) []*lane {
 // but the resource, then one with a usual name for its use.
 func (l *lane) usageRank(resource string) (rank int, ok bool) {
 	e := l.members[0]
+	family, inbound := l.useByName()
 	switch {
 	case l.role != metric:
 		return 0, false
@@ -165,10 +166,11 @@ func (l *lane) usageRank(resource string) (rank int, ok bool) {
 		return 0, false
 	case strings.EqualFold(l.about(), resource) && e.meaning.Percent():
 		return 1, true
+	case strings.EqualFold(l.about(), resource) && family == "" && names.Family(resource) == "prb":
+		return 5, true // It may be the slice's quota.
 	case strings.EqualFold(l.about(), resource):
 		return 2, true
 	}
-	family, inbound := l.useByName()
 	if rank = 3; inbound {
 		rank = 4
 	}

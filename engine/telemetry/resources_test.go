@@ -2,14 +2,16 @@ package telemetry_test
 
 import "testing"
 
-func TestUseAndCapacity(t *testing.T) {
+func TestUseAndCapacity(t *testing.T) { check(t, usesAndCapacities()) }
+
+func usesAndCapacities() []reading {
 	cores := rows("time,a.cpu_cores,b.cpu_cores,cpu_utilisation", "1,2,0.5", "3,2,0.75")
 	const both = second + "a/cpu_cores 1 3; b/cpu_cores 2 2; "
 	const busy = "busy cpu by cpu_cores 0.5 0.75"
 	prom := func(pairs ...string) string {
 		return matrix(append([]string{"cpu_cores slice=a", "1 3", "cpu_cores slice=b", "2 2"}, pairs...)...)
 	}
-	check(t, []reading{
+	return []reading{
 		{name: "none is given", files: one(cores), want: both + busy},
 		{name: "in the rule of the use", files: one(cores), mapping: `series: [{match: cpu_cores, usage_of: cpu, capacity: 8000m}]`, want: both + busy + "; cpu has 8"},
 		{name: "in a column", files: one(rows("time,a.cpu_cores,b.cpu_cores,cpu_utilisation,cpu_capacity_millicores", "1,2,0.5,8000", "3,2,0.75,8000")), want: both + busy + "; cpu has 8"},
@@ -48,16 +50,21 @@ func TestUseAndCapacity(t *testing.T) {
 		{name: "an allocation in the capacity's unit", files: one(matrix("prb_used slice=a", "10 30", "prb_capacity", "50 50", "prb_allocation slice=a", "20 20")),
 			mapping: `series: [{match: prb_allocation, unit: count}]`,
 			want:    second + "a/prb_used 10 30; a holds prb 0.4; busy prb by prb_used 0.2 0.6; prb has 50", warnings: "derived_utilisation prb"},
+		{name: "blocks granted, not the quota", files: one(matrix("slice_prb slice=a", "9 9", "sum_granted_prbs slice=a", "1 3", "prb_utilisation", "0.1 0.3")),
+			want: second + "a/slice_prb 9 9; a/sum_granted_prbs 1 3; busy prb by sum_granted_prbs 0.1 0.3"},
+		{name: "no shares of a peak", files: one(prom("rtt slice=a", "5 6")), mapping: "allocations: {cpu: {a: 0.5}}", fault: []string{"neither the utilisation nor the capacity"}},
 		{name: "use alone", files: one(prom("rtt slice=a", "5 6", "cpu_allocation slice=a", "0.2 0.2")),
 			want: second + "a/cpu_cores 1 3; a/rtt 5 6; b/cpu_cores 2 2; busy cpu by cpu_cores 0.6 1", warnings: "derived_utilisation cpu; unused_series a cpu_allocation"},
 		{name: "use is not tested against its own sum", files: one(prom()), want: both[:len(both)-2]},
-	})
+	}
 }
 
-func TestStates(t *testing.T) {
+func TestStates(t *testing.T) { check(t, states()) }
+
+func states() []reading {
 	with := func(pairs ...string) string { return matrix(append([]string{"rtt slice=a", "- 5 6"}, pairs...)...) }
 	const want = "09:00:01Z every 1000ms; a/rtt 5 6; busy cpu 0.25 0.75"
-	check(t, []reading{
+	return []reading{
 		{name: "OpenTelemetry's shares", want: want, files: one(with(
 			"system.cpu.utilization cpu=0 state=idle", "- 1 0.5", "system.cpu.utilization cpu=0 state=user", "- 0 0.25", "system.cpu.utilization cpu=0 state=system", "- 0 0.25",
 			"system.cpu.utilization cpu=1 state=idle", "- 0.5 0", "system.cpu.utilization cpu=1 state=user", "- 0.5 1", "system.cpu.utilization cpu=1 state=system", "- 0 0"))},
@@ -69,10 +76,12 @@ func TestStates(t *testing.T) {
 		{name: "taken from 1 already", want: want, files: one(with("cpu_utilisation mode=idle", "- 0.25 0.75"))},
 		{name: "memory", files: one(with("system.memory.utilization state=used", "- 0.25 0.75", "system.memory.utilization state=free", "- 0.75 0.25")),
 			want: "09:00:01Z every 1000ms; a/rtt 5 6; busy memory 0.25 0.75"},
-	})
+	}
 }
 
-func TestDeclarations(t *testing.T) {
+func TestDeclarations(t *testing.T) { check(t, declarations()) }
+
+func declarations() []reading {
 	table := rows("time,1-00000a.rtt_ms,dns.rtt_ms,iot.rtt_ms,cpu_utilisation", "1,2,3,0.5", "4,5,6,0.5")
 	const window = `{"start":"2026-01-15T09:00:00Z","interval_ms":1000,"resources":[{"name":"cpu","utilisation":[0.5,0.5]}],"slices":[
 		{"id":"1-00000a","metrics":{"rtt_ms":[1,4]}},{"id":"dns","metrics":{"rtt_ms":[2,5]}},{"id":"iot","metrics":{"rtt_ms":[3,6]}}]}`
@@ -83,7 +92,7 @@ allocations: {cpu: {"*": 10%, dns: 0.5}}
 depends_on: {"*": [dns], iot: [dns, "1-*", gone]}`
 	const want = second + "harm rtt_ms; 1-00000a within 5; 1-00000a calls dns; 1-00000a/rtt_ms 1 4; 1-00000a holds cpu 0.1; dns within 20; dns/rtt_ms 2 5; dns holds cpu 0.5; " +
 		"iot within 100; iot calls 1-00000a dns; iot/rtt_ms 3 6; iot holds cpu 0.1; busy cpu 0.5 0.5"
-	check(t, []reading{
+	return []reading{
 		{name: "a table", files: one(table), mapping: mapping, want: want, warnings: "unused_rule depends_on"},
 		{name: "window JSON", files: one(window), mapping: mapping, want: want, warnings: "unused_rule depends_on"},
 		{name: "no such harm", files: one(table), mapping: "harm_metric: loss", fault: []string{"harm_metric", "the metrics are rtt_ms"}},
@@ -93,5 +102,5 @@ depends_on: {"*": [dns], iot: [dns, "1-*", gone]}`
 		{name: "no such resource", files: one(table), mapping: "allocations: {gpu: {dns: 0.5}}", fault: []string{`allocations["gpu"]`}},
 		{name: "a clock error below 0", files: one(table), mapping: "clock_error_ms: -1", fault: []string{"clock_error_ms", "0 or more"}},
 		{name: "a clock error with a unit", files: one(table), mapping: "clock_error_ms: 5ms", fault: []string{"expected a number"}},
-	})
+	}
 }

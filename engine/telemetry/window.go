@@ -36,6 +36,15 @@ func (c *converter) window(d document, files int) (*engine.Window, error) {
 		}
 		steps = append(steps, fmt.Sprintf("Kept the %d rows from %s to %s.", w.Samples(), stamp(w.Start), stamp(w.TimeAt(w.Samples()-1))))
 	}
+	if w.Conversion == nil {
+		w.Conversion = new(engine.Conversion)
+	}
+	c.scaledByPeak = map[string]bool{}
+	for _, r := range w.Resources {
+		c.scaledByPeak[r.Name] = r.Capacity == 0 && slices.ContainsFunc(w.Conversion.Warnings, func(x engine.Warning) bool {
+			return x.Code == "derived_utilisation" && x.Resource == r.Name
+		})
+	}
 	if err := c.declare(w); err != nil {
 		return nil, err
 	}
@@ -49,16 +58,12 @@ func (c *converter) window(d document, files int) (*engine.Window, error) {
 		mapping, _ := json.Marshal(m)
 		steps = append(steps, fmt.Sprintf("Took what is declared from the mapping %s.", mapping))
 	}
-	if w.Conversion == nil {
-		w.Conversion = new(engine.Conversion)
-	}
 	w.Conversion.Sources = append(w.Conversion.Sources, d.Source(FormatWindow))
 	w.Conversion.Steps = append(w.Conversion.Steps, steps...)
 	w.Conversion.Warnings = append(w.Conversion.Warnings, c.record.conversion().Warnings...)
-	if declared := c.Mapping.ClockErrorMS; declared != nil && *declared == *w.ClockErrorMS {
-		w.Conversion.Guesses = slices.DeleteFunc(w.Conversion.Guesses, func(guess string) bool { return guess == measuredClock })
-	}
+	// A declared clock error settles what it would have, had it been there for the conversion.
 	if declared := c.Mapping.ClockErrorMS; declared != nil {
+		w.Conversion.Guesses = slices.DeleteFunc(w.Conversion.Guesses, func(guess string) bool { return guess == measuredClock && *declared == *w.ClockErrorMS })
 		w.Conversion.Warnings = slices.DeleteFunc(w.Conversion.Warnings, func(x engine.Warning) bool { return x.Code == "unchecked_clocks" })
 	}
 	return w, w.Validate()

@@ -33,3 +33,20 @@ func FuzzPatternAgreesWithRegexp(f *testing.F) {
 		}
 	})
 }
+
+func TestUseOf(t *testing.T) {
+	for want, list := range map[string]string{
+		"cpu":     "cores cpu_percent container_cpu_usage_seconds_total process_cpu_seconds_total k8s.pod.cpu.time k8s.pod.cpu.node.utilization CpuUsage(m)",
+		"memory":  "container_memory_working_set_bytes process_resident_memory_bytes k8s.pod.memory.usage mem_mb",
+		"network": "container_network_transmit_bytes_total k8s.pod.network.io throughput_mbps dl_brate",
+		"prb":     "RRU.PrbUsedDl RRU.PrbTotDl prb_usage sum_granted_prbs",
+		"": "latency_ms network_latency_ms network_time disk_io_time_seconds_total container_cpu_cfs_throttled_seconds_total cpu_limit cpu_allocation " +
+			"container_network_transmit_packets_dropped_total node_cpu_seconds_total memory_free_bytes memory_bandwidth slice_prb RRU.PrbAvailDl",
+	} {
+		for name := range strings.FieldsSeq(list) {
+			if got, _ := UseOf(name); got != want {
+				t.Errorf("%s is the use of %q, want %q", name, got, want)
+			}
+		}
+	}
+}

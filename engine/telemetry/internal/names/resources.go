@@ -32,7 +32,7 @@ func Family(resource string) string { return cmp.Or(families[Fold(resource)], Fo
 
 var (
 	// useWords may stand beside a resource in the name of a slice's use of it.
-	useWords     = strings.Fields("utilisation utilization util time process resident rss io granted sum rru drb transmit transmitted sent tx dl downlink")
+	useWords     = strings.Fields("utilisation utilization util time process resident rss io granted sum rru drb transmit transmitted sent tx dl downlink kb mb gb kib mib gib")
 	inboundWords = strings.Fields("receive received rx ul uplink")
 )
 
