@@ -85,12 +85,12 @@ func newSpread(g grid.Grid) spread {
 
 // add takes in the readings behind an entry's last sample in each row.
 func (s spread) add(g grid.Grid, e *entry) {
-	times := g.Covered(e.samples).Finite().Times
-	for i, at := range times {
-		now := at + g.Wait(at)
-		if r, ok := e.reading(at); ok && (i+1 == len(times) || times[i+1] > now) {
-			row := (now - g.Start) / g.Step
-			s.least[row], s.most[row] = min(s.least[row], now-r.Last), max(s.most[row], now-r.First)
+	covered, done := g.Covered(e.samples), int64(-1)
+	for i, at := range slices.Backward(covered.Times) {
+		row := (at - g.Start + g.Step - 1) / g.Step
+		if r, ok := e.reading(at); ok && row != done && isValue(covered.Values[i]) {
+			now := g.Start + row*g.Step
+			s.least[row], s.most[row], done = min(s.least[row], now-r.Last), max(s.most[row], now-r.First), row
 		}
 	}
 }
@@ -148,7 +148,7 @@ func pulled(pacers []pacer) bool {
 }
 
 // measureClocks sets the window's clock error to the widest spread of readings in
-// any row, if the times of all are known. A declared one is the least that it can be.
+// any row, if the times of all are known or the spread passes the error declared.
 func (c *converter) measureClocks(w *engine.Window, g grid.Grid, lanes []*lane) {
 	all, inSlices := newSpread(g), newSpread(g)
 	var restamped []string
@@ -168,8 +168,8 @@ func (c *converter) measureClocks(w *engine.Window, g grid.Grid, lanes []*lane) 
 			}
 		}
 	}
-	measured := float64(quantile(all.over(all), 1)) / 1e6
-	declared := c.Mapping.ClockErrorMS
+	widest := time.Duration(quantile(all.over(all), 1))
+	measured, declared := float64(widest)/1e6, c.Mapping.ClockErrorMS
 	switch {
 	case declared != nil && *declared >= measured:
 		return
@@ -185,6 +185,6 @@ func (c *converter) measureClocks(w *engine.Window, g grid.Grid, lanes []*lane) 
 		c.record.warn("unchecked_clocks", target{name: "clock_error_ms"}, "it was measured from the times that the sources wrote, which cannot show a clock that is wrong by whole rows; declare it if you know it")
 	}
 	w.ClockErrorMS = &measured
-	c.record.step(fmt.Sprintf("Measured a clock error of %v, the most by which the samples in one row were taken apart", time.Duration(quantile(all.over(all), 1))), "")
+	c.record.step(fmt.Sprintf("Measured a clock error of %v, the most by which the samples in one row were taken apart", widest), "")
 	c.record.guess(measuredClock)
 }

@@ -25,8 +25,7 @@ func (c *converter) assign(series []Series) ([]*entry, error) {
 	states := cpuStates(entries)
 	entries = slices.DeleteFunc(entries, func(e *entry) bool {
 		e.rule, e.stars = c.plan.ruleFor(e)
-		// A rule that picks a state and gives it a role has said what it is.
-		e.cpuState = states[e] && (e.rule.name == "" || !slices.ContainsFunc(stateKeys, func(key string) bool { return e.rule.labels[key] != nil }) || e.state() == "idle" && e.rule.role != metric)
+		e.cpuState = states[e] && !e.ruleTakesState()
 		if e.meaning = meaningOf(e); e.rule.Ignore {
 			c.record.step("Left out series, as the mapping says", e.Name)
 			ignored = append(ignored, e.Name)

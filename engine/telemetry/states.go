@@ -44,6 +44,13 @@ func cpuStates(entries []*entry) map[*entry]bool {
 	return found
 }
 
+// ruleTakesState reports whether the entry's rule picks out its state and gives that
+// a role as it stands. Idle time can never be utilisation as it stands.
+func (e *entry) ruleTakesState() bool {
+	picks := slices.ContainsFunc(stateKeys, func(key string) bool { return e.rule.labels[key] != nil })
+	return picks && e.rule.name != "" && (e.rule.role == metric || e.state() != "idle")
+}
+
 // inStates reports whether a lane's members are the states of one whole.
 func (l *lane) inStates() bool {
 	first := l.members[0]
