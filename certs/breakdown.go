@@ -24,6 +24,12 @@ type Breakdown struct {
 	// assumptions: the least of the hops' own.
 	Proved float64        `json:"proved"`
 	Hops   []BreakdownHop `json:"hops"`
+	// CounterFree lists the links that are found without reading any utilisation, and so stand
+	// whatever the counters say. Loads has the margins of each culprit. Resolution is the step
+	// under which a radius or a margin protects nothing. All three are absent in da-gc/1.
+	CounterFree []HopName    `json:"counter_free,omitzero"`
+	Loads       []LoadMargin `json:"loads,omitzero"`
+	Resolution  float64      `json:"resolution,omitzero"`
 	// WitnessSearch is "not_run", "found" or "not_found".
 	WitnessSearch string `json:"witness_search"`
 	// Witness is the size of a perturbation that did erase WitnessHop. Both are
@@ -138,7 +144,9 @@ func (adv adversary) breakdown(ctx context.Context, hops []BreakdownHop, witness
 func (adv adversary) published() PublishedBreakdown {
 	theta, heaviest, margin := adv.Method.Theta, heaviestWeight(adv.Attribution), 1.0
 	for _, hop := range adv.Path.Hops {
-		margin = min(margin, hop.Phi, (hop.Gamma-theta.TauCausal)/theta.Omega)
+		if hop.Kind != engine.Load {
+			margin = min(margin, hop.Phi, (hop.Gamma-theta.TauCausal)/theta.Omega)
+		}
 	}
 	return publishedBreakdown(theta.Omega, heaviest, margin, adv.Method.Alpha, adv.channels, len(adv.Window.Resources), len(adv.Window.Signals))
 }

@@ -27,6 +27,16 @@ func (adv adversary) provedRadius(hop engine.Hop, tests []*engine.Regression) Br
 	if adv.channels == 0 || adv.Method.Profile == engine.Paper || adv.constantResource() {
 		return out
 	}
+	switch hop.Kind {
+	case engine.Load:
+		return out // The proof does not cover a Newey–West variance.
+	case engine.Spread:
+		// Its tests read no utilisation, which can only take ρ out of Γ.
+		if hop.P < adv.safeP(hop) && adv.Method.Theta.Omega*hop.Phi > adv.Method.Theta.TauCausal {
+			out.Proved = 1
+		}
+		return out
+	}
 	sets, all := adv.choices()
 	if !all {
 		// One who may falsify every channel can do all that these choices can.

@@ -9,7 +9,10 @@
 // agrees.
 package certs
 
-import "github.com/slicecert/slicecert/certs/internal/claim"
+import (
+	"github.com/slicecert/slicecert/certs/internal/claim"
+	"github.com/slicecert/slicecert/engine"
+)
 
 // Caveat is the limit that all six certificates share. Show it with them.
 const Caveat = claim.Caveat
@@ -88,7 +91,8 @@ type Options struct {
 
 // A HopName says which hop of the path some figures belong to.
 type HopName struct {
-	From string `json:"from"`
-	To   string `json:"to"`
-	Via  string `json:"via,omitempty"`
+	From string      `json:"from"`
+	To   string      `json:"to"`
+	Via  string      `json:"via,omitempty"`
+	Kind engine.Kind `json:"kind,omitempty"`
 }

@@ -52,6 +52,8 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 			return groupCtx.Err()
 		})
 	}
+	var counterFree []engine.Link
+	start(func() { counterFree, _ = a.CounterFree(groupCtx) }) // It fails only with the context.
 	start(func() {
 		set.Segments, figures.Segments = segments(a)
 		set.Convergence, figures.Convergence = convergence(a)
@@ -67,13 +69,18 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	if err := g.Wait(); err != nil {
 		return nil, err
 	}
-	set.KS, set.FDR = ks(ksHops), fdr(a)
-	figures.KS, figures.PathError = claim.KS{Bound: set.KS.Bound, Limit: set.KS.Limit, Confidence: set.KS.Confidence}, set.FDR.PathError
+	set.KS = ks(ksHops)
+	figures.KS = claim.KS{Bound: set.KS.Bound, Limit: set.KS.Limit, Confidence: set.KS.Confidence}
 	if set.Breakdown, figures.Breakdown, err = adversary.breakdown(ctx, radii, options.Witness); err != nil {
 		return nil, err
 	}
+	if counterFree != nil {
+		set.Breakdown.addCounterFree(a, counterFree, &figures.Breakdown)
+	}
+	set.FDR, figures.Doubts = fdr(a, &set.Breakdown)
+	figures.PathError = set.FDR.PathError
 	methods[a.Method.Version].word(set, figures)
 	return set, nil
 }
 
-func nameOf(l engine.Link) HopName { return HopName{From: l.From, To: l.To, Via: l.Via} }
+func nameOf(l engine.Link) HopName { return HopName{From: l.From, To: l.To, Via: l.Via, Kind: l.Kind} }

@@ -81,7 +81,9 @@ func (c *Convergence) stress(a *engine.Attribution) bool {
 		c.Margin -= a.Path.RunnersUp[0].Score
 	}
 	for _, hop := range a.Path.Hops {
-		onPath[nameOf(hop.Link)], c.Margin = true, min(c.Margin, math.Log(hop.Gamma/theta.TauCausal))
+		if onPath[nameOf(hop.Link)] = true; hop.Kind != engine.Load {
+			c.Margin = min(c.Margin, math.Log(hop.Gamma/theta.TauCausal))
+		}
 	}
 	// ρ's slope is at most the shares' product in each weight, and a quarter of
 	// that in each threshold.

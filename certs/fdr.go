@@ -2,7 +2,9 @@ package certs
 
 import (
 	"math"
+	"slices"
 
+	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
 )
 
@@ -18,8 +20,17 @@ type FDR struct {
 	// PathError is the largest Holm-adjusted p-value among the hops: the level
 	// at which no hop is false, under any dependence. It is 1 without a path.
 	// The FDR does not carry over to a chosen subset such as the path.
-	PathError float64      `json:"path_error"`
-	Published PublishedFDR `json:"published"`
+	PathError float64 `json:"path_error"`
+	// FailedChecks lists the hops that failed a check of what their test assumes.
+	FailedChecks []FailedCheck `json:"failed_checks,omitempty"`
+	Published    PublishedFDR  `json:"published"`
+}
+
+// A FailedCheck is a hop's doubt, or "counter_dependent" for a signal hop through a resource
+// that no counter-free link backs.
+type FailedCheck struct {
+	HopName
+	Check string `json:"check"`
 }
 
 // PublishedFDR holds the paper's figures, with every rejected hypothesis taken
@@ -49,12 +60,23 @@ func publishedFDR(alpha float64, family, accepted int) PublishedFDR {
 	return p
 }
 
-func fdr(a *engine.Attribution) FDR {
-	c := FDR{Alpha: a.Method.Alpha, Accepted: len(a.Links), PathError: 1}
+func fdr(a *engine.Attribution, breakdown *Breakdown) (c FDR, doubts claim.Doubts) {
+	c = FDR{Alpha: a.Method.Alpha, Accepted: len(a.Links), PathError: 1}
 	c.Published = publishedFDR(c.Alpha, a.Family.Size, c.Accepted)
 	for _, l := range a.Links {
 		if l.PBY <= c.Alpha {
 			c.AcceptedBY++
+		}
+		check := l.Doubt
+		if check == "" && l.Kind == engine.SignalLink && l.Via != "" && !breakdown.backs(l) {
+			check = claim.CounterDependent
+		}
+		switch {
+		case check == "":
+		case slices.ContainsFunc(a.Path.Hops, func(h engine.Hop) bool { return h.Link == l }):
+			c.FailedChecks, doubts.OnPath = append(c.FailedChecks, FailedCheck{nameOf(l), check}), append(doubts.OnPath, check)
+		default:
+			doubts.Elsewhere = append(doubts.Elsewhere, check)
 		}
 	}
 	if len(a.Path.Hops) > 0 {
@@ -63,5 +85,5 @@ func fdr(a *engine.Attribution) FDR {
 			c.PathError = max(c.PathError, hop.PHolm)
 		}
 	}
-	return c
+	return c, doubts
 }

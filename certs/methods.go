@@ -3,6 +3,7 @@ package certs
 import (
 	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/certs/internal/gc1"
+	"github.com/slicecert/slicecert/certs/internal/gc2"
 	"github.com/slicecert/slicecert/engine"
 )
 
@@ -14,6 +15,7 @@ type method struct {
 
 var methods = map[string]method{
 	engine.MethodVersion: {gc1.KS, gc1.FDR, gc1.Segments, gc1.Convergence, gc1.Breakdown, gc1.Privacy},
+	engine.DefaultMethod: {gc2.KS, gc2.FDR, gc2.Segments, gc2.Convergence, gc2.Breakdown, gc2.Privacy},
 }
 
 // word sets the six statements.

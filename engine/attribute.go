@@ -13,6 +13,7 @@ import (
 type analysis struct {
 	window  *Window
 	options Options
+	roles   *Roles // nil in a version that has none
 	data    *study.Data
 	found   *study.Findings
 	graph   *graph
@@ -35,23 +36,32 @@ func Attribute(ctx context.Context, w *Window, options Options) (*Attribution, e
 	}
 	ctx = parallel.WithThreads(ctx, options.Threads)
 	m, a := methods[options.Version], &analysis{window: w, options: options}
+	if m.roles {
+		a.roles = new(w.Roles())
+		w = a.roles.cast(w)
+	}
 	if a.data, err = prepare(ctx, w, options); err != nil {
 		return nil, err
 	}
+	a.data.HarmFalls = m.roles && a.roles.HarmFalls
 	if a.found, err = m.find(ctx, a.data); err != nil {
 		return nil, err
 	}
 	a.graph = accept(a)
-	return a.attribution(ctx)
+	out := a.attribution()
+	if out.Origins, err = rankOrigins(ctx, w, out.Path); err != nil {
+		return nil, err
+	}
+	return out, nil
 }
 
-func (a *analysis) attribution(ctx context.Context) (out *Attribution, err error) {
+func (a *analysis) attribution() *Attribution {
 	path, hops := a.graph.path()
 	if !path.Exhaustive {
 		a.data.Warn("dense_graph", "The accepted links form too many cycles to search in full, so the path may not be the best.")
 	}
-	a.found.Examine(candidates(a.graph.links), candidates(hops))
-	out = &Attribution{
+	a.found.Examine(candidates(hops))
+	out := &Attribution{
 		Outcome: Attributed, Path: path, Links: []Link{}, Family: Family(a.found.Family), OriginsNote: originsNote,
 		ChangePoints: []ChangePoint{}, Warnings: []Warning{}, Window: a.summary(), Method: a.method(), analysis: a,
 	}
@@ -72,10 +82,10 @@ func (a *analysis) attribution(ctx context.Context) (out *Attribution, err error
 	if a.options.AllPairs {
 		out.Tests, out.ResourceTests = a.allTests(), a.allResourceTests()
 	}
-	if out.Origins, err = rankOrigins(ctx, a.window, out.Path); err != nil {
-		return nil, err
+	if a.roles != nil {
+		a.addRoles(out, a.roles)
 	}
-	return out, nil
+	return out
 }
 
 func (a *analysis) id(slice int) string { return a.window.Slices[slice].ID }

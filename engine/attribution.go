@@ -1,6 +1,10 @@
 package engine
 
-import "time"
+import (
+	"time"
+
+	"github.com/slicecert/slicecert/engine/internal/study"
+)
 
 // An Outcome says whether a path was found.
 type Outcome string
@@ -16,7 +20,12 @@ const (
 // the signed report, and never holds NaN, an infinity or a null list.
 type Attribution struct {
 	Outcome Outcome `json:"outcome"`
-	Path    Path    `json:"path"`
+	// Culprits are the slices whose overuse harmed others, the largest overuse first.
+	// It and OutsideLoad are nil in da-gc/1, and else lists even if empty.
+	Culprits    []Culprit     `json:"culprits,omitzero"`
+	OutsideLoad []OutsideLoad `json:"outside_load,omitzero"`
+	// Path starts at the first culprit, if there is one.
+	Path Path `json:"path"`
 	// Links are the accepted links, most significant first.
 	Links []Link `json:"links"`
 	// Family is all the hypotheses that the links were accepted from.
@@ -38,10 +47,25 @@ type Attribution struct {
 	analysis *analysis
 }
 
+// A Kind says what a link was seen in. A link of da-gc/1 has none, and is like a signal link.
+type Kind string
+
+const (
+	// Load is harm to one slice by another's overuse of the resource Via.
+	Load Kind = study.Load
+	// Spread is a slice's use predicting another's, as lateral movement makes it.
+	Spread Kind = study.Spread
+	// SignalLink is a slice's signal predicting another's, given the resources.
+	SignalLink Kind = study.Signal
+)
+
 // A Link is an accepted influence of one slice on another.
 type Link struct {
 	From string `json:"from"`
 	To   string `json:"to"`
+	Kind Kind   `json:"kind,omitempty" enum:"load,spread,signal"`
+	// Doubt is the code of a warning that says why the link's test may not be valid.
+	Doubt string `json:"doubt,omitempty"`
 	// Via names the resource that the influence passes through, if any.
 	Via string `json:"via,omitempty"`
 	// F is the classical F statistic, before any retest. Through a resource it
@@ -49,7 +73,8 @@ type Link struct {
 	F float64 `json:"f"`
 	// P is the largest p-value among all the tests that the link had to pass.
 	P float64 `json:"p"`
-	// Weight is the link's in the family: 1, or less through a resource.
+	// Weight is the link's in the family: 1, less for a signal link through a resource,
+	// and more for a load link.
 	Weight float64 `json:"weight"`
 	// PBH, PBY and PHolm are P adjusted over the whole family, by Benjamini and
 	// Hochberg, Benjamini and Yekutieli, and Holm.
@@ -89,7 +114,7 @@ type Hop struct {
 type Path struct {
 	Slices []string `json:"slices"`
 	Hops   []Hop    `json:"hops"`
-	// Score is Σ log(Γ/τ_causal) over the hops.
+	// Score is Σ log(Γ/τ_causal) over the hops, but for a load hop.
 	Score float64 `json:"score"`
 	// Exhaustive is false if the graph was too dense to search in full, so
 	// that a better path may exist.
@@ -98,6 +123,8 @@ type Path struct {
 	RunnersUp []Alternative `json:"runners_up"`
 	// Affected are the slices off the path that accepted links lead to from it.
 	Affected []string `json:"affected"`
+	// FirstMover is set if the first slice of a path of lagged hops is seen to have acted.
+	FirstMover *FirstMover `json:"first_mover,omitempty"`
 }
 
 // An Alternative is a path that scored less than the best.
@@ -145,6 +172,9 @@ type Summary struct {
 	Resources     []string  `json:"resources"`
 	// Signals has one entry a slice, in the window's order.
 	Signals []Signal `json:"signals"`
+	// Roles are absent in da-gc/1, and ClockErrorMS also where it is unknown.
+	Roles        *Roles   `json:"roles,omitempty"`
+	ClockErrorMS *float64 `json:"clock_error_ms,omitempty"`
 }
 
 // A Signal names the series that stood for a slice in the tests.

@@ -13,8 +13,8 @@ import (
 type graph struct {
 	window *Window
 	theta  Theta
-	// phi maps the F of a link's test into [0, 1].
-	phi   func(f float64) float64
+	// phi maps the F of a link's first test into [0, 1].
+	phi   func(c *study.Candidate, f float64) float64
 	links []*link
 }
 
@@ -46,8 +46,8 @@ func accept(a *analysis) *graph {
 		}
 		c := &a.found.Candidates[i]
 		l := Link{
-			From: a.id(c.From), To: a.id(c.To), F: c.F, P: c.P, Weight: c.Weight, PBH: p.BH, PBY: p.BY, PHolm: p.Holm,
-			Phi: g.phi(c.F), Rho: contention.rho(c.From, c.To),
+			From: a.id(c.From), To: a.id(c.To), Kind: Kind(c.Kind), Doubt: c.Doubt, F: c.F, P: c.P, Weight: c.Weight, PBH: p.BH, PBY: p.BY, PHolm: p.Holm,
+			Phi: g.phi(c, c.F), Rho: contention.rho(c.From, c.To),
 		}
 		if l.Gamma = g.theta.fuse(l.Phi, l.Rho); c.Via != study.NoResource {
 			l.Via = a.window.Resources[c.Via].Name
@@ -56,6 +56,16 @@ func accept(a *analysis) *graph {
 	}
 	slices.SortStableFunc(g.links, func(x, y *link) int { return cmp.Compare(x.P, y.P) })
 	return g
+}
+
+// find returns the accepted link with l's ends, kind and resource, or nil.
+func (g *graph) find(l Link) *link {
+	for _, c := range g.links {
+		if c.From == l.From && c.To == l.To && c.Kind == l.Kind && c.Via == l.Via {
+			return c
+		}
+	}
+	return nil
 }
 
 func (t Theta) fuse(phi, rho float64) float64 { return t.Omega*phi + (1-t.Omega)*rho }
@@ -67,9 +77,12 @@ func phiMidpoint(columns int) float64 { return 4 + 30/float64(columns) }
 
 // newPhi returns the profile's φ. The paper scales by the window's smallest and
 // largest F, so that one strong pair pushes all other links towards zero.
-func newPhi(d *study.Data, found *study.Findings) func(f float64) float64 {
+func newPhi(d *study.Data, found *study.Findings) func(*study.Candidate, float64) float64 {
 	if !d.Paper {
-		return func(f float64) float64 { return f / (f + phiMidpoint(d.Lags.Source)) }
+		return func(c *study.Candidate, f float64) float64 {
+			first := c.Parts[0].Tests[0]
+			return f / (f + phiMidpoint(len(first.Columns(first.Tested...))))
+		}
 	}
 	lowest, highest := math.Inf(1), 0.0
 	for _, hs := range found.Direct {
@@ -77,7 +90,7 @@ func newPhi(d *study.Data, found *study.Findings) func(f float64) float64 {
 			lowest, highest = min(lowest, h.F), max(highest, h.F)
 		}
 	}
-	return func(f float64) float64 {
+	return func(_ *study.Candidate, f float64) float64 {
 		switch {
 		case f >= highest:
 			return 1

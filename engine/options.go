@@ -1,6 +1,9 @@
 package engine
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // A Profile selects how the pipeline's steps are carried out.
 type Profile string
@@ -28,7 +31,7 @@ const MaxLags = 20
 // default. An attribution records them with the defaults filled in, and passing
 // that record back repeats the run.
 type Options struct {
-	// Version is the method's version; the default is MethodVersion.
+	// Version is the method's version; the default is DefaultMethod.
 	Version  string     `json:"version"`
 	Profile  Profile    `json:"profile"`
 	Segments Segmenting `json:"segments"`
@@ -53,7 +56,7 @@ func (o Options) Validate() error {
 }
 
 func (o Options) resolved() (Options, error) {
-	setDefault(&o.Version, MethodVersion)
+	setDefault(&o.Version, DefaultMethod)
 	setDefault(&o.Profile, Robust)
 	setDefault(&o.Segments, SegmentsAuto)
 	setDefault(&o.OwnLags, 5)
@@ -61,7 +64,7 @@ func (o Options) resolved() (Options, error) {
 	setDefault(&o.Alpha, 0.05)
 	switch {
 	case methods[o.Version].find == nil:
-		return o, inputErrorf("version", "this build computes method %q, not %q", MethodVersion, o.Version)
+		return o, inputErrorf("version", "this build computes the methods %s, not %q", strings.Join(Methods(), " and "), o.Version)
 	case o.Profile != Robust && o.Profile != Paper:
 		return o, inputErrorf("profile", "must be robust or paper, not %q", o.Profile)
 	case o.Segments != SegmentsAuto && o.Segments != SegmentsOff:

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -10,7 +11,15 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
-const maxRunnersUp = 3
+const (
+	maxRunnersUp = 3
+	// A culprit's path prefers a victim with a Holm-adjusted p of at most firmVictim, and
+	// takes none above fairVictim if it has a choice.
+	firmVictim, fairVictim = 0.01, 0.05
+	// culpritWeight outweighs any chain of other links, and victimStep is too small to matter
+	// but among victims from which none leads on.
+	culpritWeight, victimStep = 1e6, 1e-6
+)
 
 // A scoredPath is a path that the decoder found.
 type scoredPath struct {
@@ -28,25 +37,48 @@ func (c scoredPath) slices() []string {
 
 // decode returns the best paths under the given strengths. A path scores
 // Σ log(Γ/τ_causal), so that every hop adds to it; under the paper's ∏Γ a single hop
-// would always win.
+// would always win. If there is a culprit, the path starts with one of its load links,
+// and goes on only along signal links that are in no doubt.
 func (g *graph) decode(strength func(Link) float64) (paths []scoredPath, exhaustive bool) {
+	links := g.openings()
 	var edges []decode.Edge
-	var links []*link
+	for rank, l := range links {
+		edges = append(edges, decode.Edge{From: l.tested.From, To: l.tested.To, Weight: culpritWeight - victimStep*float64(rank)})
+	}
+	openings := len(links)
 	for _, l := range g.links {
-		if gamma := strength(l.Link); gamma > g.theta.TauCausal {
+		mayFollow := openings == 0 || l.Kind == SignalLink && l.Doubt == "" && l.From != links[0].From && l.To != links[0].From
+		if gamma := strength(l.Link); gamma > g.theta.TauCausal && l.Kind != Load && mayFollow {
 			edges = append(edges, decode.Edge{From: l.tested.From, To: l.tested.To, Weight: math.Log(gamma / g.theta.TauCausal)})
 			links = append(links, l)
 		}
 	}
 	best, exhaustive := decode.Best(len(g.window.Slices), edges, 1+maxRunnersUp)
 	for _, p := range best {
-		c := scoredPath{score: p.Score}
+		path := scoredPath{score: p.Score}
 		for _, e := range p.Edges {
-			c.hops = append(c.hops, links[e])
+			path.hops = append(path.hops, links[e])
 		}
-		paths = append(paths, c)
+		if p.Edges[0] < openings {
+			path.score -= edges[p.Edges[0]].Weight
+		}
+		// The culprit's other victims are no rival paths, and nor is one without the culprit.
+		if openings == 0 || len(paths) == 0 || p.Edges[0] < openings && len(p.Edges) > 1 {
+			paths = append(paths, path)
+		}
 	}
 	return paths, exhaustive
+}
+
+// openings returns the load links that the path may start with, the worst-hit firm victim's first.
+func (g *graph) openings() []*link {
+	loads := g.loads()
+	if len(loads) == 0 {
+		return nil
+	}
+	// Beyond firmVictim, a smaller p comes before a worse harm.
+	slices.SortStableFunc(loads[0], func(x, y *link) int { return cmp.Compare(max(x.PHolm, firmVictim), max(y.PHolm, firmVictim)) })
+	return slices.DeleteFunc(loads[0], func(l *link) bool { return l.PHolm > max(loads[0][0].PHolm, fairVictim) })
 }
 
 // outline returns the path without its hops' lags, times and intervals.
@@ -124,8 +156,11 @@ func (g *graph) measure(s *ols.Scratch, hop *Hop, c *study.Candidate) (onset int
 		}
 		if part.F == hop.F {
 			low, high := granger.IntervalForF(s, t)
-			hop.GammaLow, hop.GammaHigh = g.theta.fuse(g.phi(low), hop.Rho), g.theta.fuse(g.phi(high), hop.Rho)
+			hop.GammaLow, hop.GammaHigh = g.theta.fuse(g.phi(c, low), hop.Rho), g.theta.fuse(g.phi(c, high), hop.Rho)
 		}
+	}
+	if c.Overuse != nil {
+		return c.Overuse.Onset
 	}
 	return onset
 }

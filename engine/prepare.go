@@ -24,28 +24,37 @@ const _ uint = granger.LongestSeries - MaxSamples
 type preparation struct {
 	*study.Data
 	window *Window
-	// asked holds the lags of the robust profile's model, before any shortening.
-	asked study.Lags
 }
 
 func prepare(ctx context.Context, w *Window, o Options) (*study.Data, error) {
-	p := preparation{
-		Data: &study.Data{
-			Samples: w.Samples(), Slices: make([]study.Slice, len(w.Slices)),
-			Alpha: o.Alpha, Paper: o.Profile == Paper, Segment: o.Segments == SegmentsAuto, AllPairs: o.AllPairs,
-		},
-		window: w, asked: study.Lags{Own: o.OwnLags, Source: o.SourceLags, Resource: max(o.OwnLags, o.SourceLags)},
-	}
-	for i, s := range w.Slices {
-		p.Slices[i].ID = s.ID
-		for _, r := range w.Resources {
-			p.Slices[i].Allocation = append(p.Slices[i].Allocation, s.Allocation[r.Name])
-		}
-	}
+	p := preparation{window: w, Data: &study.Data{
+		Samples: w.Samples(), IntervalMS: w.IntervalMS, ClockErrorMS: w.ClockErrorMS, HarmMetric: w.HarmMetric,
+		Asked: study.Lags{Own: o.OwnLags, Source: o.SourceLags, Resource: max(o.OwnLags, o.SourceLags)},
+		Alpha: o.Alpha, Paper: o.Profile == Paper, Segment: o.Segments == SegmentsAuto, AllPairs: o.AllPairs,
+	}}
+	p.gatherSlices()
 	p.warnOfWindow()
 	p.prepareResources()
 	p.chooseLags()
 	return p.Data, p.prepareSignals(ctx)
+}
+
+// gatherSlices lays out each slice's series by their role.
+func (p preparation) gatherSlices() {
+	index := make(map[string]int, len(p.window.Slices))
+	for i, s := range p.window.Slices {
+		index[s.ID] = i
+	}
+	for _, s := range p.window.Slices {
+		slice := study.Slice{ID: s.ID, Harm: s.Metrics[p.HarmMetric], Objective: s.Objective}
+		for _, r := range p.window.Resources {
+			slice.Allocation, slice.Use = append(slice.Allocation, s.Allocation[r.Name]), append(slice.Use, s.Metrics[r.UsageMetric])
+		}
+		for _, id := range s.DependsOn {
+			slice.Calls = append(slice.Calls, index[id])
+		}
+		p.Slices = append(p.Slices, slice)
+	}
 }
 
 // warnOfWindow adds the warnings that concern no one series.
@@ -79,11 +88,11 @@ func (p preparation) warnOfWindow() {
 
 // chooseLags shortens the lags until the window can bear them.
 func (p preparation) chooseLags() {
-	l, n := p.asked.Within(p.Samples, len(p.Conditioned(study.NoResource))), p.Samples
+	l, n := p.Asked.Within(p.Samples, len(p.Conditioned(study.NoResource))), p.Samples
 	p.Lags = l
 	if n < MinSamples {
 		p.Warn("short_window", "The window has %d samples, and a test needs at least %d.", n, MinSamples)
-	} else if l != p.asked {
+	} else if l != p.Asked {
 		p.Warn("lags_shortened", "The window has only %d samples, so the lags were shortened to %d for a slice's own past, %d for the source and %d for the resources.",
 			n, l.Own, l.Source, l.Resource)
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/vec"
@@ -20,7 +22,8 @@ type Regression struct {
 	// Residuals and Leverage are the restricted model's.
 	Residuals, Leverage []float64
 	// Q is an orthonormal basis of the tested columns, after the restricted
-	// model is projected out. G is diag(√v)·Q.
+	// model is projected out. G is diag(√v)·Q; for a load link it is one column,
+	// the moving sums whose squares add up to the Newey–West variance.
 	Q, G [][]float64
 	// With A = GᵀG and d_t = ‖G_t‖², these are tr A, tr A² and Σd².
 	TraceA, TraceA2, SumD2 float64
@@ -31,31 +34,29 @@ type Regression struct {
 	Contestant *Regression
 	Handicap   float64
 
-	test     granger.Test
-	result   ols.Test
-	toeplitz *ols.Toeplitz // in the paper profile
+	test      granger.Test
+	result    ols.Test
+	toeplitz  *ols.Toeplitz  // in the paper profile
+	neweyWest *ols.NeweyWest // for a load link
 }
 
 // Regressions calls use with every test behind a link, if it was accepted. Their memory
 // is reused once use returns; [Regression.With] makes one that can be kept.
 func (a *Attribution) Regressions(l Link, use func([]*Regression)) {
-	links := a.analysis.graph.links
-	at := slices.IndexFunc(links, func(c *link) bool { return c.From == l.From && c.To == l.To && c.Via == l.Via })
-	if at < 0 {
+	link := a.analysis.graph.find(l)
+	if link == nil {
 		return
 	}
 	s := ols.NewScratch()
 	defer s.Release()
 	var out []*Regression
 	decided := false
-	for _, part := range links[at].tested.Parts {
+	for _, part := range link.tested.Parts {
 		for i, test := range part.Tests {
 			r := newRegression(s, test) // Not nil: a test that cannot be made leaves p = 1.
-			r.Retest, r.Deciding = i > 0, !decided && part.P == links[at].P && i == part.Deciding
+			r.Retest, r.Deciding = i > 0, !decided && part.P == link.P && i == part.Deciding
 			decided = decided || r.Deciding
-			if test.Errors == granger.Stationary {
-				r.toeplitz = new(r.result.Toeplitz(s))
-			}
+			r.allowFor(s, test.Errors)
 			out = append(out, r)
 		}
 		if part.FitMargin > 0 {
@@ -80,9 +81,38 @@ func newRegression(s *ols.Scratch, g granger.Test) *Regression {
 	}
 }
 
+// allowFor replaces the robust test's reference distribution where the test used another.
+func (r *Regression) allowFor(s *ols.Scratch, errors granger.Errors) {
+	switch errors {
+	case granger.Stationary:
+		r.toeplitz = new(r.result.Toeplitz(s))
+	case granger.Correlated:
+		r.neweyWest = new(r.result.NeweyWest(s))
+		r.G = [][]float64{r.neweyWest.Sums}
+	}
+}
+
+// OwnPast returns the full model's residuals and its coefficients of the response's own
+// lags, from lag 1. The test allows for correlation among the residuals up to the lag allowed.
+func (r *Regression) OwnPast() (residuals, coefficients []float64, allowed int) {
+	all, response := r.result.Coefficients(), r.test.Response
+	for c, regressor := range r.test.Regressors() {
+		if regressor.Column == response && regressor.First == len(coefficients)+1 {
+			coefficients = append(coefficients, all[c])
+		}
+	}
+	if r.test.Errors == granger.Correlated {
+		allowed = ols.Bandwidth(r.Rows)
+	}
+	return r.result.FullResiduals(nil), coefficients, allowed
+}
+
 // Tail returns the p-value that the profile's corrected test gives to
 // RSS_R − RSS_U = s, with the design held fixed.
 func (r *Regression) Tail(s float64) float64 {
+	if r.neweyWest != nil {
+		return r.neweyWest.Tail(s)
+	}
 	if r.toeplitz != nil {
 		return r.toeplitz.Tail(s, max(r.RSSR-s, 1e-12*r.RSSR))
 	}
@@ -171,7 +201,11 @@ func (r *Regression) Gradient(resource int) []float64 {
 		columns := append(g.Regressors()[:len(coefficients)], granger.Term{Column: g.Response})
 		for c, coefficient := range append(coefficients, -1) {
 			if columns[c].Channel == resource {
-				vec.Subtract(gradient[g.Start-columns[c].First:][:len(residuals)], [][]float64{residuals}, []float64{2 * sign * coefficient / rss})
+				first, effect := g.Start-columns[c].First, residuals
+				if slope := columns[c].Slope; slope != nil {
+					effect = floats.MulTo(make([]float64, len(residuals)), residuals, slope[first:][:len(residuals)])
+				}
+				vec.Subtract(gradient[first:][:len(residuals)], [][]float64{effect}, []float64{2 * sign * coefficient / rss})
 			}
 		}
 	}
@@ -182,18 +216,21 @@ func (r *Regression) Gradient(resource int) []float64 {
 
 // With repeats the test with other utilisation for some resources, given by
 // their index in the window and with the same gaps. It returns nil if the test
-// can no longer be made. The result's Tail is the robust profile's.
+// can no longer be made. The knots of hinges stay where they were, and the result's Tail
+// is the robust test's.
 func (r *Regression) With(utilisation map[int]Series) *Regression {
 	swap := func(terms ...granger.Term) []granger.Term {
 		terms = slices.Clone(terms)
 		for i, t := range terms {
-			if u, ok := utilisation[t.Channel]; ok {
+			if u, ok := utilisation[t.Channel]; ok && t.Derive != nil {
+				terms[i].Column = t.Derive(u)
+			} else if ok {
 				terms[i].Column = granger.Centred(u, t.Channel)
 			}
 		}
 		return terms
 	}
 	g := r.test
-	m := granger.NewBase(nil, g.Frame, swap(g.Terms...)).Regress(nil, swap(granger.Term{Column: g.Response})[0].Column, g.Own)
-	return newRegression(nil, granger.Test{Model: m, Tested: swap(g.Tested...), Controls: g.Controls})
+	m := granger.NewBase(nil, g.Frame, swap(g.Terms...)).Regress(nil, swap(granger.Term{Column: g.Response})[0].Column, swap(g.Own...))
+	return newRegression(nil, granger.Test{Model: m, Tested: swap(g.Tested...), Controls: swap(g.Controls...)})
 }

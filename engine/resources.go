@@ -13,7 +13,9 @@ import (
 func (p preparation) prepareResources() {
 	w := p.window
 	for k, r := range w.Resources {
-		p.Resources = append(p.Resources, study.Resource{Name: r.Name, Utilisation: r.Utilisation})
+		p.Resources = append(p.Resources, study.Resource{
+			Name: r.Name, UsageMetric: r.UsageMetric, Capacity: r.Capacity, Utilisation: r.Utilisation, SecondReading: r.SecondReading,
+		})
 		if c := granger.Centred(r.Utilisation, k); p.vetResource(k, c) {
 			p.Resources[k].Column = c
 		}
@@ -37,8 +39,8 @@ func (p preparation) prepareResources() {
 func (p preparation) vetResource(k int, c *granger.Column) bool {
 	n := len(c.Values)
 	// A resource's gaps cost rows in every test, so too many would silence all.
-	f := granger.NewFrame(0, n, p.asked.Span(), nil)
-	switch lost := len(f.Touched(granger.Lags(0, p.asked.Resource, c)...)); {
+	f := granger.NewFrame(0, n, p.Asked.Span(), nil)
+	switch lost := len(f.Touched(granger.Lags(0, p.Asked.Resource, c)...)); {
 	case 2*len(c.Missing) > n || (lost > 0 && 2*lost > f.Rows()):
 		p.WarnResource(k, "resource_mostly_missing", "lacks %d of %d samples, too many to condition on it; contention for it can pass for a link", len(c.Missing), n)
 		return false

@@ -30,7 +30,8 @@ type certifyInput struct {
 	IdempotencyKey string `header:"Idempotency-Key" maxLength:"255" doc:"A repeat with the same key and request returns the first result. Another request gets 422, and one still running 409."`
 	Policy         string `query:"policy" doc:"The name of a policy on offer; the default is the service's."`
 
-	Profile    string  `query:"profile" enum:"robust,paper" doc:"The method; paper is for comparison."`
+	Method     string  `query:"method" doc:"The method's version: da-gc/2, the default, or da-gc/1."`
+	Profile    string  `query:"profile" enum:"robust,paper" doc:"The method's profile; paper is for comparison."`
 	Segments   string  `query:"segments" enum:"auto,off" doc:"Whether to look for change points."`
 	AllPairs   bool    `query:"all_pairs" doc:"List every pair's test in the report."`
 	Alpha      float64 `query:"alpha" exclusiveMinimum:"0" maximum:"0.5" doc:"The false discovery rate to hold; 0.05 by default."`
@@ -149,7 +150,7 @@ func (s *Server) policyNames() []string { return slices.Sorted(maps.Keys(s.polic
 func (s *Server) request(ctx context.Context, in *certifyInput) (req audit.Request, err error) {
 	req = audit.Request{
 		Engine: engine.Options{
-			Profile: engine.Profile(in.Profile), Segments: engine.Segmenting(in.Segments), AllPairs: in.AllPairs,
+			Version: in.Method, Profile: engine.Profile(in.Profile), Segments: engine.Segmenting(in.Segments), AllPairs: in.AllPairs,
 			Alpha: in.Alpha, OwnLags: in.OwnLags, SourceLags: in.SourceLags,
 		},
 		Certificates: certs.Options{Channels: in.Channels}, Witness: in.Witness, Requester: caller(ctx).Name,

@@ -11,6 +11,7 @@ import (
 	"os"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
@@ -156,10 +157,15 @@ func (c Config) loadPolicies() (map[string]*policies.Policy, error) {
 		if err != nil {
 			return nil, fmt.Errorf("policies: %w", err)
 		}
-		if other := offered[p.Name()]; other != nil && other.Digest() != p.Digest() {
+		// A shipped policy goes by its shipped name, which its text may not have.
+		offeredAs := p.Name()
+		if slices.Contains(policies.ShippedNames(), name) {
+			offeredAs = name
+		}
+		if other := offered[offeredAs]; other != nil && other.Digest() != p.Digest() {
 			return nil, fmt.Errorf("policies: %s is named %q, as another policy is; rename it", name, p.Name())
 		}
-		offered[p.Name()] = p
+		offered[offeredAs] = p
 	}
 	name := cmp.Or(c.DefaultPolicy, policies.Default)
 	if offered[""] = offered[name]; offered[""] == nil {

@@ -1,13 +1,16 @@
-# Allows the first slice of a path to be throttled with no person involved, when
-# the path's error bound and the validity certificates hold. A doubtful path
-# goes to a reviewer. It never acts on the origin ranking.
+# Allows a slice to be throttled with no person involved, when it acted, another
+# slice was harmed, the facts behind that were declared, and the error bound and
+# the certificates hold. Every other finding goes to a reviewer: a slice that
+# merely suffers first has done nothing. It never acts on the origin ranking.
 #
-# THIS POLICY TRUSTS THE UTILISATION COUNTERS. Whoever can falsify them by a few
-# percent can erase a hop, or make an innocent slice look guilty. If a tenant
-# could do that, turn on the rule counters-cross-checked below.
+# The act is overuse of a resource or, for lateral movement, a rise in the slice's
+# own use ahead of the chain's. Rules that start with size(culprits) > 0 concern
+# only the second.
 #
-# No rule can exclude a common cause that was never measured, or a first hop too
-# weak to detect, so choose an action that you can undo.
+# THIS POLICY TRUSTS THE SLICES' COUNTERS OF USE, and the allocations, capacities
+# and clock error that the window declares. No rule can exclude a common cause
+# that was never measured, or tell an attack from a fault, so choose an action
+# that you can undo.
 #
 # To adapt it: slicecert policy show automatic-remediation > mine.yaml, change
 # the name, then run slicecert policy check and slicecert policy test on it.
@@ -16,13 +19,14 @@ name: automatic-remediation
 
 # Signed into every report made under this policy.
 purpose: >-
-  To contain, without waiting for a person, an attack that spreads between
-  network slices through shared resources. The utilisation counters are trusted.
+  To contain, without waiting for a person, a network slice that harms others
+  through shared resources. The slices' counters of use are trusted.
 
 # What an allow permits. The word is for your remediation system to read.
 action: throttle
 
-# The slice to act on. Without a path there is none, and nobody can override.
+# The slice to act on: the culprit with the largest overuse, or else the start of
+# the path. Without a path there is none, and nobody can override.
 target: path.slices[0]
 
 # The decision when every rule passes.
@@ -51,16 +55,52 @@ rules:
     expression: outcome == "attributed"
     on_fail: deny
 
+  # From latency alone, a hidden common cause or a wrong clock cannot be told
+  # from a hop.
+  - name: target-acted
+    requirement: >-
+      The target's own use shows an act: it overused a resource, or its use rose
+      before that of each later slice on the path while no other slice's did.
+    expression: >-
+      culprits.exists(c, c.slice == target) || has(path.first_mover) && path.first_mover.slice == target
+    on_fail: review
+
+  - name: harm-shown
+    requirement: Another slice was worse off than usual by more than its usual spread, or went past its objective.
+    expression: >-
+      culprits.exists(c, c.slice == target && c.victims.exists(v, v.spreads > 1.0 || v.past_objective))
+      || has(path.first_mover) && size(path.first_mover.harmed) > 0
+    on_fail: review
+
+  # A slice whose use follows another's is passing load on.
+  - name: act-its-own
+    requirement: No spread link shows the target's use following another slice's.
+    expression: '!links.exists(l, l.kind == "spread" && l.to == target)'
+    on_fail: review
+
+  # A slice may have a right to what it used.
+  - name: limits-declared
+    requirement: Where the act is overuse, the usage metric, the capacity and the target's allocation were declared.
+    expression: size(culprits) == 0 || culprits[0].slice == target && culprits[0].declared
+    on_fail: review
+
+  - name: clocks-known
+    requirement: Where the act rests on a lag, a clock error was declared or measured, and is below every hop's lag.
+    expression: >-
+      size(culprits) > 0
+      || has(window.clock_error_ms) && path.hops.all(h, window.clock_error_ms < h.lag_ms)
+    on_fail: review
+
   # The bound is the largest Holm-adjusted p-value among the hops. It limits how
   # often a window without an attack is allowed, if the tests are valid; the
-  # rules after this one check that they are.
+  # rules after this one check what can be checked of that.
   - name: path-error
     requirement: The path's error bound is at most 1%.
     expression: certificates.fdr.path_error <= 0.01
     on_fail: review
 
   - name: error-rate-controlled
-    requirement: False links are held to at most 5% (the fdr certificate holds).
+    requirement: No hop failed a check of its test's assumptions (the fdr certificate holds), at a rate of 5% or less.
     expression: certificates.fdr.status == "holds" && method.alpha <= 0.05
     on_fail: review
 
@@ -70,7 +110,7 @@ rules:
     on_fail: review
 
   - name: segments-valid
-    requirement: The series are stable between change points (the segments certificate holds).
+    requirement: The path's tests passed their checks of stability (the segments certificate holds).
     expression: certificates.segments.status == "holds"
     on_fail: review
 
@@ -81,44 +121,13 @@ rules:
     expression: method.profile == "robust" && method.segments == "auto"
     on_fail: review
 
-  # With fewer lags, a slice's own past or a slow resource passes for a link.
-  # The engine shortens them in a short window.
-  - name: full-lags
-    requirement: The tests looked back at least five samples.
-    expression: method.lags_used.own >= 5 && method.lags_used.source >= 5 && method.lags_used.resource >= 5
-    on_fail: review
-
-  # Slices that share a busy resource move together without any attack.
+  # Load from outside the slices shows only in the utilisation.
   - name: resources-measured
-    requirement: Shared resources were measured, with few enough gaps to allow for them.
+    requirement: Shared resources were measured with few gaps, and no counter that the finding rests on was constant.
     expression: >-
       size(window.resources) > 0
-      && !warnings.exists(w, w.code in ["no_resources", "resource_mostly_missing"])
-    on_fail: review
-
-  # If the real source was not tested, the path starts at its first victim.
-  - name: all-slices-tested
-    requirement: No slice that could be the real source was left out of the tests.
-    expression: >-
-      !warnings.exists(w, w.code in
-        ["missing_signal", "mostly_missing", "untested_pairs", "duplicate_series", "no_overlap",
-         "dropped_samples", "empty_query"])
-    on_fail: review
-
-  # A series that is read faster than it is measured, read later than the
-  # others, or recorded twice shows a lead or a lag that is not there.
-  - name: timing-genuine
-    requirement: No repeated, skewed or copied samples could have faked the order of events.
-    expression: >-
-      !warnings.exists(w, w.code == "skewed_sampling"
-        || w.code in ["repeated_samples", "lagged_copy"] && (w.slice == "" || w.slice in path.slices))
-    on_fail: review
-
-  # Two slices that both load a resource, one of them within the same sample,
-  # look like an attacker and its victim. A weak hop can fail this rule too.
-  - name: cause-comes-first
-    requirement: Every hop is also clear without the resources' values in the same sample.
-    expression: '!warnings.exists(w, w.code == "same_sample_hop")'
+      && !warnings.exists(w, w.code in ["no_resources", "resource_mostly_missing"]
+        || w.code == "constant_resource" && (size(culprits) == 0 || w.resource == culprits[0].resource))
     on_fail: review
 
   # Noise is measurement error, under which the error bound is not assured.
@@ -127,14 +136,60 @@ rules:
     expression: "!has(certificates.privacy.release)"
     on_fail: review
 
+  - name: nothing-dropped
+    requirement: The converter reported no series or samples that it left out.
+    expression: '!warnings.exists(w, w.code in ["no_overlap", "dropped_samples", "empty_query"])'
+    on_fail: review
+
+  # With fewer lags, a slice's own past or a slow resource passes for a link.
+  # The engine shortens them in a short window.
+  - name: full-lags
+    requirement: Where the act rests on a lag, the signal tests looked back at least five samples.
+    expression: >-
+      size(culprits) > 0
+      || method.lags_used.own >= 5 && method.lags_used.source >= 5 && method.lags_used.resource >= 5
+    on_fail: review
+
+  # If the real source was not tested, the path starts at its first victim.
+  - name: all-slices-tested
+    requirement: Where the act rests on a lag, no warning says that a slice was left out of the tests.
+    expression: >-
+      size(culprits) > 0
+      || !warnings.exists(w, w.code in ["missing_signal", "mostly_missing", "untested_pairs", "duplicate_series"])
+    on_fail: review
+
+  # A series that is read faster than it is measured, read later than the
+  # others, or recorded twice shows a lead or a lag that is not there.
+  - name: timing-genuine
+    requirement: Where the act rests on a lag, no warning names repeated, skewed or copied samples on the path.
+    expression: >-
+      size(culprits) > 0
+      || !warnings.exists(w, w.code == "skewed_sampling"
+        || w.code in ["repeated_samples", "lagged_copy"] && (w.slice == "" || w.slice in path.slices))
+    on_fail: review
+
+  # Two slices that both load a resource, one of them within the same sample,
+  # look like an attacker and its victim. A weak hop can fail this rule too.
+  - name: cause-comes-first
+    requirement: Where the act rests on a lag, every hop is also clear without the resources' values in the same sample.
+    expression: size(culprits) > 0 || !warnings.exists(w, w.code == "same_sample_hop")
+    on_fail: review
+
+  # Whoever can falsify a utilisation counter by a few percent can make a hop.
+  - name: counter-free
+    requirement: Where the act rests on a lag, every hop is also found without any utilisation counter.
+    expression: >-
+      size(culprits) > 0
+      || path.hops.all(h, certificates.breakdown.counter_free.exists(l, l.from == h.from && l.to == h.to))
+    on_fail: review
+
   # The error bound says that the hops are real, not that none was missed. A
   # missed hop cuts the chain in two, and the longer part may start at a victim.
-  # This rule catches that, unless the missed hop was the very first.
   - name: one-source
-    requirement: Every firm link lies on the path or leads away from it.
+    requirement: Where the act rests on a lag, every firm link lies on the path or leads away from it.
     expression: >-
-      links.all(l, l.p_holm > 0.05
-        || l.to != target && (l.from in path.slices || l.from in path.affected))
+      size(culprits) > 0
+      || links.all(l, l.p_holm > 0.05 || l.to != target && (l.from in path.slices || l.from in path.affected))
     on_fail: review
 
   - name: search-complete
@@ -142,17 +197,14 @@ rules:
     expression: path.exhaustive
     on_fail: review
 
-  # Turn this on where a tenant could falsify the counters. It needs a second,
-  # independent reading of every resource in the window. The proved radius is
-  # small, so expect most paths to go to a reviewer.
+  # Turn this on where a tenant could falsify the utilisation. It needs a second,
+  # independent reading of every resource in the window.
   - name: counters-cross-checked
     enabled: false
-    requirement: A second reading of every resource agrees with the first to within the proved radius.
+    requirement: A second reading of every resource agrees with the first to within 0.02, in every sample.
     expression: >-
-      certificates.breakdown.status == "holds"
-      && certificates.breakdown.channels >= size(window.resources)
-      && window.resources.all(name, certificates.breakdown.second_readings.exists(r,
-           r.resource == name && r.within_proved))
+      window.resources.all(name, certificates.breakdown.second_readings.exists(r,
+        r.resource == name && r.compared == window.samples && r.gap <= 0.02))
     on_fail: review
 
   # Turn this on in production. It is off so that recorded windows can be tried.

@@ -16,7 +16,7 @@ import (
 // the report and is not signed, so its wording may improve. Its strings are
 // plain text that holds the operator's names: escape them for the medium.
 type Explanation struct {
-	// Finding is one sentence on the telemetry, and says nothing of the verdict.
+	// Finding is a sentence or two on the telemetry, and says nothing of the verdict.
 	Finding string `json:"finding"`
 	// Decision is one sentence on the verdict. It is empty without one.
 	Decision string    `json:"decision,omitempty"`
@@ -67,23 +67,17 @@ func attributed(a *engine.Attribution) bool {
 	return a.Outcome == engine.Attributed && len(a.Path.Slices) > 1
 }
 
-func finding(a *engine.Attribution) string {
-	switch {
-	case attributed(a):
-		return fmt.Sprintf("The telemetry is consistent with a disturbance that spread from %s to %s.",
-			a.Path.Slices[0], strings.Join(a.Path.Slices[1:], ", then to "))
-	case a.Outcome == engine.InsufficientData:
-		return "There was too little usable telemetry to test whether anything spread between slices."
-	}
-	return "The telemetry shows no path along which a disturbance spread between slices."
-}
-
 func whatHappened(a *engine.Attribution) []string {
 	w := a.Window
 	points := []string{fmt.Sprintf("We examined %s and %s, over %s taken every %s from %s.",
 		count(len(w.Signals), "slice"), count(len(w.Resources), "shared resource"), count(w.Samples, "sample"),
 		milliseconds(w.IntervalMS), date(w.Start))}
+	points = append(points, loadDetails(a)...)
 	switch {
+	case len(a.Culprits) > 0:
+	case attributed(a) && a.Path.Hops[0].Kind == engine.Spread:
+		points = append(points, fmt.Sprintf("We found %s, of which the path uses %d. A spread link means that one slice's recent use of the resources helps to predict another's, as when probes pass from one to the next.",
+			count(len(a.Links), "link"), len(a.Path.Hops)))
 	case attributed(a):
 		points = append(points, fmt.Sprintf("We found %s, of which the path uses %d. A link means that one slice's recent past helps to predict another's behaviour, beyond what that slice's own past explains.",
 			count(len(a.Links), "link"), len(a.Path.Hops)))
@@ -92,7 +86,7 @@ func whatHappened(a *engine.Attribution) []string {
 	case a.Outcome == engine.NoPath:
 		points = append(points, "No slice's past helped to predict another's by more than chance allows.")
 	}
-	if len(a.Path.Affected) > 0 {
+	if len(a.Path.Affected) > 0 && len(a.Culprits) == 0 {
 		points = append(points, "Links also lead from the path to "+names(a.Path.Affected)+".")
 	}
 	if len(a.Origins) > 0 && a.Origins[0].Score > 0 {
@@ -100,7 +94,7 @@ func whatHappened(a *engine.Attribution) []string {
 		words := slices.Concat([]string{"The slice ranked first as a likely origin is " + first.Slice + "."}, first.Reasons, []string{a.OriginsNote})
 		points = append(points, sentences(words))
 	}
-	return points
+	return append(points, Tested(a))
 }
 
 func sequence(a *engine.Attribution) []string {
@@ -115,7 +109,16 @@ func sequence(a *engine.Attribution) []string {
 	for _, c := range a.ChangePoints {
 		events = append(events, event{c.Time, fmt.Sprintf("At %s the level of %s shifted in a way that the resources do not explain.", clock(c.Time), c.Slice)})
 	}
+	for _, c := range a.Culprits {
+		events = append(events, event{c.From, fmt.Sprintf("At %s %s began to overuse %s.", clock(c.From), c.Slice, c.Resource)})
+	}
+	for _, o := range a.OutsideLoad {
+		events = append(events, event{o.From, fmt.Sprintf("At %s the load on %s that no slice accounts for rose.", clock(o.From), o.Resource)})
+	}
 	for _, h := range a.Path.Hops {
+		if h.Kind == engine.Load {
+			continue
+		}
 		route := ""
 		if h.Via != "" {
 			route = " through the shared resource " + h.Via
@@ -200,6 +203,9 @@ func alternatives(a *engine.Attribution) []string {
 		}
 		points = append(points, "A weakness in the input: "+sentences([]string{w.Message}))
 	}
+	if a.Window.Roles != nil {
+		points = append(points, a.Window.Roles.Missing...)
+	}
 	return append(points, certs.Caveat)
 }
 
@@ -212,6 +218,9 @@ func pathAlternatives(a *engine.Attribution) []string {
 		points = append(points, "There were too many links to try every path, so a better one may exist.")
 	}
 	source := a.Path.Slices[0]
+	if len(a.Culprits) > 0 {
+		return append(points, loadAlternatives(a)...)
+	}
 	for _, l := range a.Links {
 		if l.To == source {
 			points = append(points, fmt.Sprintf("The path's first slice, %s, is itself influenced by %s, so it may be passing on a disturbance from elsewhere.", source, l.From))
@@ -225,6 +234,9 @@ func pathAlternatives(a *engine.Attribution) []string {
 	points = append(points, fmt.Sprintf("A fault or a legitimate surge of traffic in %s would leave the same trace as an attack.", source))
 	if len(a.Window.Resources) == 0 {
 		return append(points, "No shared resource was measured, so ordinary contention could account for every link.")
+	}
+	if a.Path.Hops[0].Kind == engine.Spread {
+		return append(points, "The slices' counters of use were taken at their word.")
 	}
 	return append(points, "The utilisation counters were taken at their word. Falsified counters can erase a hop, or make an innocent slice look guilty.")
 }

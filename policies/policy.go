@@ -2,7 +2,7 @@
 // and explains the verdict in plain language.
 //
 // A policy is a YAML file of named CEL rules over the report's own field names;
-// docs/policies.md describes the format. Three policies are built in. A rule
+// docs/policies.md describes the format. Four policies are built in. A rule
 // that cannot be evaluated counts as failed, so a mistake never allows.
 //
 // Evaluation is pure: the same policy and [Input] give the same [Verdict].
@@ -29,8 +29,11 @@ const Format = "slicecert.policy/v1"
 // The names of the shipped policies.
 const (
 	AutomaticRemediation = "automatic-remediation"
-	HumanReview          = "human-review"
-	Forensic             = "forensic"
+	// AutomaticRemediationV1 is the first release's text of it, which can allow an action
+	// against a victim. It is there for those who pinned its digest.
+	AutomaticRemediationV1 = "automatic-remediation-v1"
+	HumanReview            = "human-review"
+	Forensic               = "forensic"
 	// Default never allows without a person.
 	Default = HumanReview
 )
@@ -99,7 +102,9 @@ var shipped = func() map[string]func() (*Policy, error) {
 }()
 
 // ShippedNames lists the built-in policies.
-func ShippedNames() []string { return []string{AutomaticRemediation, Forensic, HumanReview} }
+func ShippedNames() []string {
+	return []string{AutomaticRemediation, AutomaticRemediationV1, Forensic, HumanReview}
+}
 
 // Shipped returns a built-in policy, compiled once, or [ErrUnknown]. The empty
 // name selects [Default]. It reads no file, so the name may come from a request.

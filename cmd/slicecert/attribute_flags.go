@@ -31,8 +31,9 @@ func (f *methodFlags) addFlags(cmd *cobra.Command) {
 // addEngineFlags adds only the flags that bear on the path.
 func (f *methodFlags) addEngineFlags(cmd *cobra.Command) {
 	f.channels = 1
+	addVersionFlag(cmd, &f.options.Version)
 	flags, o := cmd.Flags(), &f.options
-	flags.StringVar((*string)(&o.Profile), "profile", string(engine.Robust), "the `method`: robust, or paper for comparison")
+	flags.StringVar((*string)(&o.Profile), "profile", string(engine.Robust), "the method's `profile`: robust, or paper for comparison")
 	flags.StringVar((*string)(&o.Segments), "segments", string(engine.SegmentsAuto), "the `mode` of change detection: auto or off")
 	flags.Float64Var(&o.Alpha, "alpha", 0.05, "the false discovery `rate` to hold")
 	flags.IntVar(&o.OwnLags, "own-lags", 5, "how many `samples` of a slice's own past to condition on")
@@ -43,6 +44,11 @@ func (f *methodFlags) addEngineFlags(cmd *cobra.Command) {
 	}
 }
 
+func addVersionFlag(cmd *cobra.Command, version *string) {
+	cmd.Flags().StringVar(version, "method", engine.DefaultMethod, "the method's `version`: "+strings.Join(engine.Methods(), " or "))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("method", cobra.FixedCompletions(engine.Methods(), cobra.ShellCompDirectiveNoFileComp)))
+}
+
 // load reads the model and checks the flags.
 func (f *methodFlags) load() error {
 	// The library takes zero for "the default", which nobody types to mean that.
@@ -50,7 +56,7 @@ func (f *methodFlags) load() error {
 		return errors.New("--alpha, --own-lags, --source-lags and --channels must be above 0")
 	}
 	if e, ok := errors.AsType[*engine.InputError](f.options.Validate()); ok {
-		return fmt.Errorf("--%s: %s", strings.ReplaceAll(e.Field, "_", "-"), e.Reason)
+		return fmt.Errorf("--%s: %s", strings.NewReplacer("_", "-", "version", "method").Replace(e.Field), e.Reason)
 	}
 	return f.loadModel()
 }

@@ -4,8 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/slicecert/slicecert/audit"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
 )
 
 func init() {

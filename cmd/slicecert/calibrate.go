@@ -20,6 +20,7 @@ func newCalibrateCommand() *cobra.Command {
 		in      windowInput
 		options calibrate.Options
 		out     string
+		set     = calibrate.NewSet()
 	)
 	cmd := &cobra.Command{
 		Use:   "calibrate FOLDER... --out MODEL",
@@ -33,7 +34,6 @@ bootstrap radius, and writes a model file for --model.
   slicecert attribute --model model.json window.json`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, dirs []string) error {
-			set := calibrate.NewSet()
 			add := func(_ string, w *engine.Window, path []string) error { return set.Add(cmd.Context(), w, path) }
 			for _, dir := range dirs {
 				if err := forEachLabelled(cmd, &in, dir, add); err != nil {
@@ -56,6 +56,7 @@ bootstrap radius, and writes a model file for --model.
 		},
 	}
 	in.addFlags(cmd)
+	addVersionFlag(cmd, &set.Method)
 	cmd.Flags().StringVar(&out, "out", "", "the model `file` to write")
 	cmd.Flags().StringVar(&options.Name, "name", "custom", "the model's `name` in reports")
 	cmd.Flags().StringVar(&options.TrainedOn, "trained-on", "Labelled windows that the operator supplied", "where the windows come from, in `words` that reports repeat")

@@ -6,11 +6,12 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/spf13/cobra"
+
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/policies"
-	"github.com/spf13/cobra"
 )
 
 func init() { register(newCertifyCommand) }

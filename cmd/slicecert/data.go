@@ -7,8 +7,9 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/slicecert/slicecert/audit"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
 )
 
 // dataVariable stands in for --data. It is not SLICECERT_DATA, which the tests use.

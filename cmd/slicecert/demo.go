@@ -17,7 +17,6 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
-	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/simulate"
 	"github.com/slicecert/slicecert/policies"
 )
@@ -90,7 +89,7 @@ func (d *demo) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	d.step("2. Find the path, and certify it", "slicecert sees only the telemetry. Each certificate answers one question about its finding.")
+	d.step("2. Find the culprit, and certify it", "slicecert sees only the telemetry. Each certificate answers one question about its finding.")
 	printFindings(d.out, &c.Report.Attribution, &c.Report.Certificates)
 	printVerdict(d.out, c.Report)
 	if err := d.verify(ctx, c); err != nil {
@@ -99,7 +98,7 @@ func (d *demo) run(ctx context.Context) error {
 	d.step("Next")
 	fmt.Fprint(d.out, `  go install ./cmd/slicecert
   slicecert demo --serve                               # the console, with decisions to review
-  slicecert simulate industrial > window.json          # or bring CSV, Prometheus or OTLP files
+  slicecert simulate factory > window.json             # or bring CSV, Prometheus or OTLP files
   slicecert certify window.json --data ledger --out receipt.json
   slicecert trust --data ledger > trust.json
   slicecert verify receipt.json --trust trust.json
@@ -108,7 +107,7 @@ func (d *demo) run(ctx context.Context) error {
 }
 
 func (d *demo) simulate(ctx context.Context) (*simulate.Scenario, error) {
-	config, err := simulate.Named("industrial")
+	config, err := simulate.Named("factory")
 	if err != nil {
 		return nil, err
 	}
@@ -116,20 +115,9 @@ func (d *demo) simulate(ctx context.Context) (*simulate.Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	blind := *s.Window
-	blind.Resources, blind.Slices = nil, nil
-	for _, slice := range s.Window.Slices {
-		blind.Slices = append(blind.Slices, engine.Slice{ID: slice.ID, Metrics: slice.Metrics})
-	}
-	naive, err := engine.Attribute(ctx, &blind, engine.Options{Profile: engine.Paper, Segments: engine.SegmentsOff})
-	if err != nil {
-		return nil, err
-	}
 	d.step("1. A simulated attack",
-		fmt.Sprintf("A factory's %d network slices share CPU, memory and bandwidth. After %v, malware in an IoT gateway starts mining. That starves a robot controller of CPU, and the trouble spreads. The true path is:",
-			len(s.Window.Slices), s.Window.TimeAt(s.Changes[0]).Sub(s.Window.Start)),
-		strings.Join(s.Path, " → "),
-		fmt.Sprintf("Contention makes all slices move together. A test that ignores the shared resources reports %d links here.", len(naive.Links)))
+		fmt.Sprintf("A factory's %d network slices share a CPU and a link. After %v, malware in the slice %s starts mining. Every slice's latency rises at once, so latency alone cannot say who is to blame.",
+			len(s.Window.Slices), s.Window.TimeAt(s.Onset).Sub(s.Window.Start), s.Culprits[0]))
 	return s, nil
 }
 

@@ -54,7 +54,7 @@ func (f *evaluateFlags) run(cmd *cobra.Command, dirs []string) error {
 	if err := f.method.load(); err != nil {
 		return err
 	}
-	for _, flag := range []string{"profile", "segments", "alpha", "own-lags", "source-lags", "model"} {
+	for _, flag := range []string{"method", "profile", "segments", "alpha", "own-lags", "source-lags", "model"} {
 		if len(dirs) == 0 && cmd.Flags().Changed(flag) {
 			return fmt.Errorf("--%s is for scoring a folder; the experiments choose their own methods", flag)
 		}

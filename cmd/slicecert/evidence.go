@@ -3,8 +3,9 @@ package main
 import (
 	"errors"
 
-	"github.com/slicecert/slicecert/audit"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
 )
 
 func init() { register(newEvidenceCommand) }

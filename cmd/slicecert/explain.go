@@ -4,10 +4,11 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/spf13/cobra"
+
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
 	"github.com/slicecert/slicecert/policies"
-	"github.com/spf13/cobra"
 )
 
 func init() { register(newExplainCommand) }

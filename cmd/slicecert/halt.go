@@ -1,8 +1,9 @@
 package main
 
 import (
-	"github.com/slicecert/slicecert/audit"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
 )
 
 func init() {

@@ -6,8 +6,9 @@ import (
 	"io"
 	"text/tabwriter"
 
-	"github.com/slicecert/slicecert/audit"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
 )
 
 func init() {

@@ -6,8 +6,9 @@ import (
 	"io"
 	"text/tabwriter"
 
-	"github.com/slicecert/slicecert/policies"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/policies"
 )
 
 func init() {

@@ -5,9 +5,10 @@ import (
 	"io"
 	"strings"
 
+	"github.com/spf13/cobra"
+
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/policies"
-	"github.com/spf13/cobra"
 )
 
 func init() { registerUnder("policy", newPolicyTestCommand) }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
 )
 
 // The terminal shows the head of each long list; the JSON has all of it.
@@ -20,10 +21,19 @@ const (
 
 // printFindings writes an attribution and its certificates for a person.
 func printFindings(w io.Writer, a *engine.Attribution, set *certs.Set) {
-	printPath(w, a)
+	// Load from outside leads only where no slice is accused.
+	load := policies.LoadFinding(a)
+	if load != "" && (len(a.Culprits) > 0 || a.Outcome != engine.Attributed) {
+		fmt.Fprintf(w, "%s\n\n", styleFor(w).bold(wrapPoint("", load)))
+		load = ""
+	}
+	if printPath(w, a); load != "" {
+		fmt.Fprintln(w, wrapPoint("  ", load))
+	}
 	printOrigins(w, a)
 	printCertificates(w, set)
 	printWarnings(w, a.Warnings)
+	printMissing(w, a.Window.Roles)
 	printTests(w, a.Tests)
 }
 
@@ -42,6 +52,7 @@ func printPath(w io.Writer, a *engine.Attribution) {
 	}
 	fmt.Fprintf(w, "  %d slices, %d samples, %d resources; %d of %d possible links accepted.\n",
 		len(a.Window.Signals), a.Window.Samples, len(a.Window.Resources), len(a.Links), a.Family.Size)
+	fmt.Fprintln(w, wrapPoint("  ", policies.Tested(a)))
 	if len(a.Path.Affected) > 0 {
 		fmt.Fprintln(w, wrapPoint("  Also affected: ", someOf(a.Path.Affected)))
 	}
@@ -75,8 +86,15 @@ func printHops(w io.Writer, a *engine.Attribution) {
 		if h.Via != "" {
 			through = safe(h.Via)
 		}
-		fmt.Fprintf(table, "  %s → %s\t%s\t+%v\t%v\t%.2f (%.2f to %.2f)\t%.2g\n", safe(h.From), safe(h.To), through,
-			sinceStart(a, h.Time), time.Duration(h.LagMS*float64(time.Millisecond)), h.Gamma, h.GammaLow, h.GammaHigh, h.PHolm)
+		strength := fmt.Sprintf("%.2f (%.2f to %.2f)", h.Gamma, h.GammaLow, h.GammaHigh)
+		switch h.Kind {
+		case engine.Load:
+			through, strength = through+" overuse", "-"
+		case engine.Spread:
+			through = "use"
+		}
+		fmt.Fprintf(table, "  %s → %s\t%s\t+%v\t%v\t%s\t%.2g\n", safe(h.From), safe(h.To), through,
+			sinceStart(a, h.Time), time.Duration(h.LagMS*float64(time.Millisecond)), strength, h.PHolm)
 	}
 	table.Flush()
 	fmt.Fprintln(w)
@@ -127,6 +145,16 @@ func printWarnings(w io.Writer, warnings []engine.Warning) {
 	}
 	if more := len(warnings) - shownWarnings; more > 0 {
 		fmt.Fprintf(w, "  and %d more, which --json lists.\n", more)
+	}
+}
+
+func printMissing(w io.Writer, roles *engine.Roles) {
+	if roles == nil || len(roles.Missing) == 0 {
+		return
+	}
+	printSection(w, "What would let it say more")
+	for _, missing := range roles.Missing {
+		fmt.Fprintln(w, wrapPoint("  - ", missing))
 	}
 }
 

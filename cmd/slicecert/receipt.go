@@ -5,9 +5,10 @@ import (
 	"errors"
 	"os"
 
+	"github.com/spf13/cobra"
+
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
-	"github.com/spf13/cobra"
 )
 
 func init() { register(newReceiptCommand) }

@@ -8,8 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/slicecert/slicecert/engine"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/engine"
 )
 
 // Exit codes besides 0. An error exits with exitUsage unless it was given
@@ -130,7 +131,7 @@ func version() string {
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		release = info.Main.Version
 	}
-	return fmt.Sprintf("%s, method %s", release, engine.MethodVersion)
+	return fmt.Sprintf("%s, method %s (computes %s)", release, engine.DefaultMethod, strings.Join(engine.Methods(), ", "))
 }
 
 // run carries out one command line and returns its exit code.

@@ -4,8 +4,9 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/slicecert/slicecert/audit"
 	"github.com/spf13/cobra"
+
+	"github.com/slicecert/slicecert/audit"
 )
 
 func init() { register(newStatusCommand) }

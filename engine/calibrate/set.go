@@ -23,6 +23,9 @@ const maxPaths = 5000
 // A Set is a training set. It keeps only what the likelihood needs of each
 // window, so it can take any number of them.
 type Set struct {
+	// Method is the version that finds the links; the default is the engine's.
+	Method string
+
 	examples  []example
 	resources []string // in lower case
 	digest    hash.Hash
@@ -49,32 +52,34 @@ type link struct {
 func NewSet() *Set { return &Set{digest: sha256.New()} }
 
 // Add attributes a window and adds it, with its true path: the slices in order,
-// or none if there was no attack. On an error the set is as it was.
+// the culprit alone for overuse, or none if there was no attack. On an error the set is as it was.
 func (s *Set) Add(ctx context.Context, w *engine.Window, path []string) error {
 	for _, id := range path {
 		if !slices.ContainsFunc(w.Slices, func(s engine.Slice) bool { return s.ID == id }) {
 			return &engine.InputError{Reason: fmt.Sprintf("the true path has the slice %q, which the window lacks", id)}
 		}
 	}
-	if len(path) == 1 {
-		return &engine.InputError{Reason: "the label is a single slice, but calibration needs the whole path"}
+	if len(path) == 1 && !slices.ContainsFunc(w.Roles().Use, func(use engine.UseRole) bool { return use.Metric != "" }) {
+		return &engine.InputError{Reason: "the label is a single slice, but calibration needs the whole path, or the usage metric of a culprit"}
 	}
 	// Which links are accepted does not depend on the model.
-	a, err := engine.Attribute(ctx, w, engine.Options{Model: engine.PaperModel()})
+	a, err := engine.Attribute(ctx, w, engine.Options{Version: s.Method, Model: engine.PaperModel()})
 	if err != nil {
 		return err
 	}
-	e := example{paths: simplePaths(a.Links)}
+	// The parameters have no part in a load link.
+	links := slices.DeleteFunc(slices.Clone(a.Links), func(l engine.Link) bool { return l.Kind == engine.Load })
+	e := example{paths: simplePaths(links)}
 	if len(e.paths) > maxPaths {
 		return &engine.InputError{Reason: fmt.Sprintf("the accepted links form over %d paths, too many to learn from", maxPaths)}
 	}
-	e.truth = label(e.paths, a.Links, path)
+	e.truth = label(e.paths, links, path)
 	for _, r := range w.Resources {
 		if name := strings.ToLower(r.Name); !slices.Contains(s.resources, name) && name != "*" {
 			s.resources = append(s.resources, name)
 		}
 	}
-	for _, l := range a.Links {
+	for _, l := range links {
 		e.links = append(e.links, s.newLink(a, l))
 	}
 	s.examples = append(s.examples, e)

@@ -29,6 +29,7 @@ type Figures struct {
 	*engine.Attribution
 	KS          KS
 	PathError   float64
+	Doubts      Doubts
 	Segments    Segments
 	Convergence Convergence
 	Breakdown   Breakdown
@@ -38,12 +39,20 @@ type Figures struct {
 // KS bounds the distance of the hops' p-values from uniform.
 type KS struct{ Bound, Limit, Confidence float64 }
 
+// Doubts name the check that each link failed, for those that failed one.
+type Doubts struct{ OnPath, Elsewhere []string }
+
+// CounterDependent is the check that a counter-free link backs a signal link through a resource.
+const CounterDependent = "counter_dependent"
+
 // Segments holds the outcome of the checks of stationarity.
 type Segments struct {
 	// Count is the number of segments, and 0 if nothing could be checked.
 	Count int
-	// Failed names the checks that some series failed, each once.
-	Failed []string
+	// Failed names the checks that some signal failed, and FailedOnPath those that the
+	// path's tests did. FailedElsewhere counts the rest.
+	Failed, FailedOnPath []string
+	FailedElsewhere      int
 }
 
 // Convergence says what parameters within the model's radius can do.
@@ -62,6 +71,10 @@ type Breakdown struct {
 	Undercut bool
 	// ConstantResource is set if that is why no radius was proved.
 	ConstantResource bool
+	// CounterDependent counts the lagged hops that no counter-free link backs.
+	CounterDependent int
+	// The margins are the first culprit's. Resolution is the counters'.
+	UseMargin, ShareMargin, Resolution float64
 }
 
 // Privacy holds the floor on ε for naming a path of PathSlices, at FloorDelta.

@@ -14,10 +14,13 @@ import (
 
 // Whiteness returns the p-value of a portmanteau test on the residuals'
 // autocorrelations up to lag 10, or a fifth of their number.
-func Whiteness(residuals []float64) float64 {
+func Whiteness(residuals []float64) float64 { return WhitenessBeyond(residuals, 0) }
+
+// WhitenessBeyond is Whiteness for as many lags after those that are allowed.
+func WhitenessBeyond(residuals []float64, allowed int) float64 {
 	squares := floats.MulTo(make([]float64, len(residuals)), residuals, residuals)
 	var statistic, terms float64
-	for lag := 1; lag <= min(10, len(residuals)/5); lag++ {
+	for lag := allowed + 1; lag <= min(allowed+min(10, len(residuals)/5), len(residuals)); lag++ {
 		end := len(residuals) - lag
 		if variance := floats.Dot(squares[lag:], squares[:end]); variance > 0 {
 			product := floats.Dot(residuals[lag:], residuals[:end])

@@ -20,7 +20,7 @@ const orderLevel = 0.01
 // resource within the same sample, whatever else loads it seems to predict the
 // target: the resource is a collider. A real source also predicts its target
 // from the past alone, and such a bystander does not.
-func (a *Search) warnOfColliders(_, hops []*study.Candidate) {
+func (a *Search) warnOfColliders(hops []*study.Candidate) {
 	if a.Paper || len(a.Conditioned(study.NoResource)) == 0 {
 		return
 	}

@@ -20,6 +20,10 @@ type Column struct {
 	Values  []float64
 	Missing []int
 	Channel int // the index of the resource, or Telemetry
+	// Derive makes the column from its channel's utilisation, where it is some function of
+	// that, and Slope is that function's at each sample.
+	Derive func(utilisation []float64) *Column
+	Slope  []float64
 }
 
 // Centred returns s less its mean, in s's own units.

@@ -15,6 +15,8 @@ const (
 	Uneven Errors = iota
 	// Stationary errors have one variance and are correlated, as in the paper.
 	Stationary
+	// Correlated errors are so over a few rows, and have their own variances.
+	Correlated
 )
 
 // A Test compares two nested models: do the Tested terms add to the restricted

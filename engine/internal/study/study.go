@@ -4,6 +4,8 @@
 package study
 
 import (
+	"context"
+
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/multitest"
 )
@@ -11,13 +13,22 @@ import (
 // MinSamples is the length of the shortest window that is tested.
 const MinSamples = 20
 
+// CounterFreeSlices is the fewest slices whose signals can stand in for the utilisation.
+const CounterFreeSlices = 9
+
 // Data is a window made ready for testing, and the caller's options.
 type Data struct {
 	Samples   int
 	Slices    []Slice
 	Resources []Resource
-	Lags      Lags
-	Alpha     float64
+	// Lags are those that the window can bear, of the ones Asked for.
+	Lags, Asked  Lags
+	IntervalMS   float64
+	ClockErrorMS *float64
+	// HarmMetric is empty if there is none. HarmFalls is set if less of it is worse.
+	HarmMetric string
+	HarmFalls  bool
+	Alpha      float64
 	// Paper selects the paper's profile, Segment the search for change points, and
 	// AllPairs keeps every hypothesis.
 	Paper, Segment, AllPairs bool
@@ -36,6 +47,12 @@ type Slice struct {
 	Scores *granger.Column
 	// Allocation is by resource: empty, one value, or one for each sample.
 	Allocation [][]float64
+	// Use is by resource too. It and Harm are nil where the slice lacks the metric.
+	Use       [][]float64
+	Harm      []float64
+	Objective *float64
+	// Calls holds the slices that it depends on.
+	Calls []int
 }
 
 // Holds reports whether the slice ever has a share of resource k.
@@ -50,8 +67,10 @@ func (s *Slice) Holds(k int) bool {
 
 // A Resource holds one resource's series.
 type Resource struct {
-	Name        string
-	Utilisation []float64
+	Name, UsageMetric string
+	// Capacity is 0 if it is not declared.
+	Capacity                   float64
+	Utilisation, SecondReading []float64
 	// Column is nil if the resource cannot be conditioned on.
 	Column *granger.Column
 }
@@ -84,9 +103,13 @@ type Findings struct {
 	Routes []Route
 	// Fits holds each signal's restricted model, where it could be fitted.
 	Fits []Fit
-	// Examine is called once with the accepted links, and those that make the path.
-	// It may add warnings.
-	Examine func(links, hops []*Candidate)
+	// Examine is called once with the hops of the path. It may add warnings, and set
+	// FirstMover.
+	Examine    func(hops []*Candidate)
+	FirstMover *Mover
+	Outside    []Outside
+	// CounterFree, if set, finds the links that stand without any utilisation counter.
+	CounterFree func(context.Context) ([]Pair, error)
 }
 
 // A Candidate is a link that may be accepted.
@@ -98,6 +121,11 @@ type Candidate struct {
 	// Parts are the hypotheses that must all be rejected: one for a direct link,
 	// and source → resource then resource → target for one through a resource.
 	Parts []*granger.Hypothesis
+	// Kind is empty in a version that has only one. Doubt names a check that it failed.
+	Kind, Doubt string
+	// Overuse and Harm belong to a load link.
+	Overuse *Overuse
+	Harm    Harm
 }
 
 // A Change is a shift in level that began at sample Index.

@@ -23,8 +23,9 @@ type record struct {
 type field struct {
 	index   []int
 	celType *types.Type
-	// optional is set if JSON leaves the field out when it is empty.
-	optional bool
+	// optional is set if JSON leaves the field out when it is zero, and omitEmpty if
+	// also when it is an empty list.
+	optional, omitEmpty bool
 }
 
 // A schema gives CEL the types of a Go struct and of all that it holds. It is
@@ -89,7 +90,7 @@ func (s *schema) addFields(r *record, t reflect.Type, parent []int) {
 		}
 		other, taken := r.fields[name]
 		if celType := s.typeOf(f.Type); celType != nil && (!taken || len(index) < len(other.index)) {
-			r.fields[name] = field{index, celType, strings.Contains(options, "omit")}
+			r.fields[name] = field{index, celType, strings.Contains(options, "omit"), strings.Contains(options, "omitempty")}
 		}
 	}
 }
@@ -182,7 +183,7 @@ func (o object) IsSet(name ref.Val) ref.Val {
 		return types.False
 	case v.Kind() == reflect.Pointer:
 		return types.Bool(!v.IsNil())
-	case f.optional && v.Kind() == reflect.Slice:
+	case f.omitEmpty && v.Kind() == reflect.Slice:
 		return types.Bool(v.Len() > 0)
 	}
 	return types.Bool(!f.optional || !v.IsZero())

@@ -1,0 +1,139 @@
+package gc2
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/slicecert/slicecert/engine/internal/gc1"
+	"github.com/slicecert/slicecert/engine/internal/granger"
+	"github.com/slicecert/slicecert/engine/internal/ols"
+	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/engine/internal/study"
+)
+
+const (
+	// counterFreeLevel is the chance allowed for any false link in the list.
+	counterFreeLevel = 0.05
+	// proxyLeads is how far ahead the other slices are read. They show a load late, and
+	// their future sharpens the estimate of its present.
+	proxyLeads = 3
+)
+
+// counterFree returns the signal links that are found without reading any utilisation. In
+// its place stands, for each resource, the sum of the holders' scores weighted by their
+// allocations. Lags, change points and rivals all come from this pass alone.
+func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, err error) {
+	d := &study.Data{
+		Samples: given.Samples, Slices: given.Slices, Alpha: gc1.RetestBelow, Segment: given.Segment,
+		Lags: given.Asked.Within(given.Samples, len(given.Resources)),
+	}
+	p := newProxies(given)
+	if p.members < study.CounterFreeSlices || len(given.Resources) == 0 {
+		return nil, nil
+	}
+	// The first pass has the past of all slices' proxies, the pair's own among them, so that
+	// one factoring serves every pair.
+	search := &gc1.Search{Data: d, Given: granger.Lags(1, d.Lags.Span(), p.without()...)}
+	if err := search.FindChanges(ctx); err != nil {
+		return nil, err
+	}
+	byTarget, err := search.TestPairs(ctx)
+	if err != nil {
+		return nil, err
+	}
+	level, found := counterFreeLevel/float64(p.members*(p.members-1)), make([][]study.Pair, len(byTarget))
+	err = parallel.For(ctx, len(byTarget), func(j int) {
+		s := ols.NewScratch()
+		defer s.Release()
+		found[j] = p.confirm(s, search, j, byTarget[j], level)
+	})
+	return slices.Concat(found...), err
+}
+
+// confirm tests the first pass's strong sources of target j with the proxies of the slices
+// outside the pair, and returns those that pass at the level.
+func (p *proxies) confirm(s *ols.Scratch, search *gc1.Search, j int, first granger.Hypotheses, level float64) (links []study.Pair) {
+	// A source that is far from the level in the first pass seldom reaches it here.
+	const promising = 100
+	var hs granger.Hypotheses
+	for _, h := range first.Kept {
+		if t := h.Tests[0]; max(h.PF, h.PRobust) <= promising*level {
+			var terms []granger.Term
+			for _, c := range p.without(h.Source, j) {
+				terms = append(terms, granger.Term{Column: c, First: 0, Last: search.Lags.Resource})
+				for lead := 1; lead <= min(proxyLeads, search.Lags.Resource); lead++ {
+					terms = append(terms, granger.Term{Column: plain(slices.Concat(c.Values[lead:], make([]float64, lead)))})
+				}
+			}
+			t.Model = granger.NewBase(nil, t.Frame, terms).Regress(nil, t.Response, t.Own)
+			hs.Try(s, h.Source, t, gc1.RetestBelow)
+		}
+	}
+	gc1.KeepDirect(s, &hs)
+	for _, h := range hs.Kept {
+		if h.P <= level {
+			links = append(links, study.Pair{From: h.Source, To: j, Kind: study.Signal})
+		}
+	}
+	return links
+}
+
+// proxies stand in for the resources' utilisation.
+type proxies struct {
+	slices  []study.Slice
+	members int
+	// weights[k][i] is slice i's part in totals[k].
+	weights, totals [][]float64
+}
+
+// newProxies has one proxy for each resource that is allocated, or else one of all slices alike.
+func newProxies(d *study.Data) *proxies {
+	p, alike := &proxies{slices: d.Slices}, make([]float64, len(d.Slices))
+	for i, s := range d.Slices {
+		if s.Scores != nil {
+			alike[i] = 1
+			p.members++
+		}
+	}
+	for k := range d.Resources {
+		weights := make([]float64, len(d.Slices))
+		for i, s := range d.Slices {
+			if s.Holds(k) {
+				weights[i] = alike[i] * stat.Mean(present(s.Allocation[k], nil), nil)
+			}
+		}
+		if floats.Max(weights) > 0 {
+			p.weights = append(p.weights, weights)
+		}
+	}
+	if len(p.weights) == 0 {
+		p.weights = [][]float64{alike}
+	}
+	for _, weights := range p.weights {
+		total := make([]float64, d.Samples)
+		for i, w := range weights {
+			if w > 0 {
+				floats.AddScaled(total, w, d.Slices[i].Scores.Values)
+			}
+		}
+		p.totals = append(p.totals, total)
+	}
+	return p
+}
+
+// without returns the proxies that the other slices give.
+func (p *proxies) without(except ...int) (columns []*granger.Column) {
+	for k, weights := range p.weights {
+		values := slices.Clone(p.totals[k])
+		for _, i := range except {
+			floats.AddScaled(values, -weights[i], p.slices[i].Scores.Values)
+		}
+		if floats.Norm(values, 2) > 1e-9*floats.Max(weights) {
+			columns = append(columns, plain(values))
+		}
+	}
+	return columns
+}

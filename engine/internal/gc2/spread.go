@@ -1,0 +1,177 @@
+package gc2
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/slicecert/slicecert/engine/internal/gc1"
+	"github.com/slicecert/slicecert/engine/internal/granger"
+	"github.com/slicecert/slicecert/engine/internal/ols"
+	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/engine/internal/study"
+)
+
+const (
+	// The lags of the source's use, of the target's and the bystanders', and of the harm.
+	spreadLags, spreadOwnLags, spreadHarmLags = 4, 3, 2
+	// rivalLevel is the p-value that a source must stay under beside its rivals. Each
+	// slice of a chain is a noisy copy of the same bursts, so a stricter level loses
+	// true hops to the slice before their source.
+	rivalLevel = 0.05
+	// Probes add to the use of both slices. So a p-value is multiplied by ten for each unit by
+	// which the weaker of their rises falls short of clearRise, up to steadyDecades of them.
+	// So it is for each unit of a surge in all slices, which reaches some before others.
+	steadyDecades = 3
+	// maxSources of a target are tested in full: the strongest in the screen.
+	maxSources = 4
+	// spreadRows are needed for each column of a regression.
+	spreadRows = 3
+)
+
+// A view is one way in which lateral movement can show in a target's use: in one metric
+// given the others in the same sample, which removes its ordinary traffic, or in their
+// total, for probes that cost what ordinary traffic does.
+type view int
+
+const totalView view = -1
+
+// A spreadSearch tests whether one slice's use predicts another's.
+type spreadSearch struct {
+	*usage
+	frame *granger.Frame
+	views []view
+	// crowds holds the slices' scores in each metric, and stalls their median harm.
+	crowds []crowd
+	stalls []granger.Term
+}
+
+// enrol adds the spread hypotheses to the family, and returns the links among them. Those
+// must pass at Bonferroni's level in a family twice their number, so that no utilisation
+// counter has a say in which they are.
+func (u *usage) enrol(ctx context.Context, f *study.Findings) (links []study.Pair, err error) {
+	s := u.newSearch()
+	members := len(slices.DeleteFunc(slices.Clone(u.totals), func(c *granger.Column) bool { return c == nil }))
+	if len(s.views) == 0 || members < 2 {
+		return nil, nil
+	}
+	pairs := members * (members - 1)
+	f.Family.Add(pairs, 1)
+	found := map[[2]int]study.Candidate{}
+	for _, v := range s.views {
+		byTarget, err := s.test(ctx, v)
+		if err != nil {
+			return nil, err
+		}
+		for _, c := range slices.Concat(byTarget...) {
+			if best, ok := found[[2]int{c.From, c.To}]; !ok || c.P < best.P {
+				found[[2]int{c.From, c.To}] = c
+			}
+		}
+	}
+	for _, c := range direct(found, u.Alpha/float64(2*pairs)) {
+		f.Candidates, links = append(f.Candidates, c), append(links, study.Pair{From: c.From, To: c.To, Kind: study.Spread})
+	}
+	return links, nil
+}
+
+// direct returns the links under the level, in order. Of two directions it keeps the
+// stronger, as a noisy follower also predicts its leader. It drops a → c beside a → b → c.
+func direct(found map[[2]int]study.Candidate, level float64) (links []study.Candidate) {
+	next := map[int][]int{}
+	for _, c := range found {
+		if reverse, both := found[[2]int{c.To, c.From}]; c.P <= level && (!both || c.P < reverse.P) {
+			links, next[c.From] = append(links, c), append(next[c.From], c.To)
+		}
+	}
+	slices.SortFunc(links, func(x, y study.Candidate) int { return cmp.Or(cmp.Compare(x.From, y.From), cmp.Compare(x.To, y.To)) })
+	return slices.DeleteFunc(links, func(c study.Candidate) bool {
+		return slices.ContainsFunc(next[c.From], func(middle int) bool { return slices.Contains(next[middle], c.To) })
+	})
+}
+
+func (u *usage) newSearch() *spreadSearch {
+	s := &spreadSearch{usage: u, frame: granger.NewFrame(0, u.Samples, spreadLags, nil)}
+	count := len(u.metrics)
+	controls := 2 + spreadHarmLags + count*(2*spreadOwnLags+1)
+	if count == 0 || s.frame.Rows() < spreadRows*(controls+spreadLags) {
+		return s
+	}
+	s.views = []view{totalView}
+	for m, metric := range u.metrics {
+		if s.crowds = append(s.crowds, newCrowd(metric, u.Samples)); count > 1 && s.frame.Rows() >= spreadRows*(controls+count*(spreadLags+1)) {
+			s.views = append(s.views, view(m))
+		}
+	}
+	harms := make([]*granger.Column, len(u.Slices))
+	for i, slice := range u.Slices {
+		harms[i] = scores(slice.Harm, u.table)
+	}
+	// A harm that is also a use would put the response among its own controls.
+	if u.HarmMetric != "" && !slices.ContainsFunc(u.Resources, func(r study.Resource) bool { return r.UsageMetric == u.HarmMetric }) {
+		s.stalls = granger.Lags(0, spreadHarmLags, newCrowd(harms, u.Samples).median())
+	}
+	return s
+}
+
+// base returns what moves all slices together: the median use of all but some, and stalls.
+func (s *spreadSearch) base(except ...int) *granger.Base {
+	terms := slices.Clone(s.stalls)
+	for _, c := range s.crowds {
+		terms = append(terms, granger.Term{Column: c.median(except...), First: 0, Last: spreadOwnLags})
+	}
+	return granger.NewBase(nil, s.frame, terms)
+}
+
+// target returns slice j's response in the view, or nil, and its own controls.
+func (s *spreadSearch) target(v view, j int) (response *granger.Column, own []granger.Term) {
+	if v == totalView {
+		if s.totals[j] == nil {
+			return nil, nil
+		}
+		// The total stands in for the first metric, which leaves the span as it was.
+		return s.totals[j], granger.Lags(1, spreadOwnLags, append(s.of(j)[1:], s.totals[j])...)
+	}
+	response = s.metrics[v][j]
+	others := slices.DeleteFunc(s.of(j), func(c *granger.Column) bool { return c == response })
+	return response, slices.Concat(granger.Lags(0, spreadOwnLags, others...), granger.Lags(1, spreadOwnLags, response))
+}
+
+func (s *spreadSearch) source(v view, i int) []granger.Term {
+	if v == totalView {
+		return granger.Lags(1, spreadLags, s.totals[i])
+	}
+	return granger.Lags(1, spreadLags, s.of(i)...)
+}
+
+// test returns the view's links by target.
+func (s *spreadSearch) test(ctx context.Context, v view) ([][]study.Candidate, error) {
+	screen := s.newScreen(v)
+	out := make([][]study.Candidate, len(s.Slices))
+	return out, parallel.For(ctx, len(out), func(j int) {
+		response, own := s.target(v, j)
+		if response == nil {
+			return
+		}
+		scratch := ols.NewScratch()
+		defer scratch.Release()
+		var hs granger.Hypotheses
+		for _, i := range screen.strongest(scratch, j, response, own) {
+			hs.Try(scratch, i, granger.Test{Model: s.base(i, j).Regress(nil, response, own), Tested: s.source(v, i)}, gc1.RetestBelow)
+		}
+		gc1.KeepDirect(scratch, &hs)
+		for k := range hs.Kept {
+			if h := &hs.Kept[k]; h.P <= rivalLevel {
+				out[j] = append(out[j], s.candidate(h, j))
+			}
+		}
+	})
+}
+
+// candidate gives the link its first test's p-value, adjusted for the number of views.
+func (s *spreadSearch) candidate(h *granger.Hypothesis, target int) study.Candidate {
+	shortfall := min(max(clearRise-min(s.steps[h.Source].size, s.steps[target].size), 0), steadyDecades)
+	h.P, h.Deciding = min(max(h.PF, h.PRobust)*float64(len(s.views))*math.Pow(10, shortfall+s.surge()), 1), 0
+	return study.Candidate{From: h.Source, To: target, Via: study.NoResource, Kind: study.Spread, F: h.F, P: h.P, Weight: 1, Parts: []*granger.Hypothesis{h}}
+}
