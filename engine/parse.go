@@ -135,7 +135,7 @@ func (p *parser) slice(s *Slice) error {
 }
 
 func (p *parser) conversion(c *Conversion) error {
-	return p.Object([]string{"sources", "steps", "warnings", "guesses"}, func(key string) error {
+	return p.Object([]string{"sources", "steps", "warnings", "inferred_usage", "guesses"}, func(key string) error {
 		switch key {
 		case "sources":
 			return parseList(p, &c.Sources, "sources", maxNotes, func(s *Source) error {
@@ -143,6 +143,8 @@ func (p *parser) conversion(c *Conversion) error {
 			})
 		case "steps":
 			return parseList(p, &c.Steps, "steps", maxNotes, p.text)
+		case "inferred_usage":
+			return parseList(p, &c.InferredUsage, "resources", MaxResources, p.text)
 		case "guesses":
 			return parseList(p, &c.Guesses, "guesses", maxNotes, p.text)
 		default:

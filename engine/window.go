@@ -67,6 +67,8 @@ type Conversion struct {
 	// Warnings are repeated among the attribution's own, marked as the
 	// converter's word.
 	Warnings []Warning `json:"warnings,omitempty"`
+	// InferredUsage lists the resources whose usage metric was known only by its name.
+	InferredUsage []string `json:"inferred_usage,omitempty"`
 	// Guesses says what was judged from the samples and not declared, and how to
 	// declare it. One sample can turn such a choice, so a private run refuses them.
 	Guesses []string `json:"guesses,omitempty"`

@@ -172,17 +172,24 @@ func (m mechanism) window(w *engine.Window) *engine.Window {
 		Start: w.Start, IntervalMS: w.IntervalMS, Signal: w.Signal, HarmMetric: w.HarmMetric, ClockErrorMS: w.ClockErrorMS,
 		Resources: []engine.Resource{},
 	}
+	// An objective or a capacity is in the unit of some metric. If the window leaves
+	// that to be inferred, it could fall to another once any metric is dropped.
+	complete := !slices.ContainsFunc(w.Slices, func(s engine.Slice) bool {
+		return slices.ContainsFunc(slices.Collect(maps.Keys(s.Metrics)), func(name string) bool { return m.Metrics[name] == 0 })
+	})
 	for _, r := range w.Resources {
 		noised := engine.Resource{Name: r.Name, Utilisation: m.series(r.Utilisation, m.Utilisation, 0, 1)}
-		// A capacity is in the unit of its usage metric, and goes if that does.
-		if r.UsageMetric == "" || m.Metrics[r.UsageMetric] > 0 {
+		if r.UsageMetric == "" && complete || m.Metrics[r.UsageMetric] > 0 {
 			noised.UsageMetric, noised.Capacity = r.UsageMetric, r.Capacity
 		}
 		out.Resources = append(out.Resources, noised)
 	}
 	names := slices.Sorted(maps.Keys(m.Metrics))
 	for _, s := range w.Slices {
-		noised := engine.Slice{ID: s.ID, Metrics: map[string]engine.Series{}, Allocation: s.Allocation, Objective: s.Objective, DependsOn: s.DependsOn}
+		noised := engine.Slice{ID: s.ID, Metrics: map[string]engine.Series{}, Allocation: s.Allocation, DependsOn: s.DependsOn}
+		if w.HarmMetric != "" || complete {
+			noised.Objective = s.Objective
+		}
 		for _, name := range names {
 			if series := s.Metrics[name]; series != nil {
 				noised.Metrics[name] = m.series(series, m.Metrics[name], math.Inf(-1), math.Inf(1))

@@ -142,6 +142,23 @@ func TestDeclaredFactsAreKept(t *testing.T) {
 	}
 }
 
+func TestLimitsDoNotPassToAnotherMetric(t *testing.T) {
+	w, r := window(t)
+	w.HarmMetric, w.Slices[0].Objective = "", new(5.0)
+	w.Resources[0].UsageMetric, w.Resources[0].Capacity = "", 100
+	for _, complete := range []bool{false, true} {
+		for name := range w.Slices[0].Metrics {
+			if complete {
+				r.Metrics[name] = 1
+			}
+		}
+		got, _, err := Noise(w, r, rand.NewChaCha8([32]byte{}))
+		if err != nil || (got.Slices[0].Objective != nil) != complete || (got.Resources[0].Capacity != 0) != complete {
+			t.Errorf("with every metric bounded: %v; got %v", complete, err)
+		}
+	}
+}
+
 func TestBadRequestsAreNamed(t *testing.T) {
 	for want, spoil := range map[string]func(*Request){
 		"private.epsilon":     func(r *Request) { r.Epsilon = math.NaN() },

@@ -20,7 +20,9 @@ type record struct {
 	subjects map[string][]string // by step
 	warnings map[engine.Warning][]string
 	seen     map[[2]string]bool
-	guesses  map[string]bool
+	// inferredUsage lists the resources whose usage metric is known only by its name.
+	inferredUsage []string
+	guesses       map[string]bool
 }
 
 const mostNotes = 2_000
@@ -66,7 +68,7 @@ func (r *record) guess(format string, args ...any) {
 }
 
 func (r *record) conversion() *engine.Conversion {
-	c := &engine.Conversion{Sources: append([]engine.Source{}, r.sources...), Steps: []string{}}
+	c := &engine.Conversion{Sources: append([]engine.Source{}, r.sources...), Steps: []string{}, InferredUsage: r.inferredUsage}
 	c.Guesses = slices.Sorted(maps.Keys(r.guesses))
 	c.Guesses = c.Guesses[:min(len(c.Guesses), mostNotes)]
 	for _, what := range r.steps {

@@ -202,6 +202,10 @@ func (c *converter) resource(p *pool) engine.Resource {
 	if len(p.uses) > 0 {
 		r.UsageMetric = p.uses[0].name
 		c.record.step("Took as a slice's own use of a resource", fmt.Sprintf("%s for %s", r.UsageMetric, p.name))
+		// A capacity in the metric's own unit bears its name out.
+		if p.uses[0].members[0].rule.UsageOf == "" && p.capacity == 0 {
+			c.record.inferredUsage = append(c.record.inferredUsage, p.name)
+		}
 	}
 	if p.utilisation != nil {
 		r.Utilisation = p.utilisation.rows

@@ -106,9 +106,6 @@ func (g Grid) End() int64 { return g.Start + int64(g.Rows-1)*g.Step }
 // Covered returns the samples that fall in some row.
 func (g Grid) Covered(s Samples) Samples { return s.Between(g.Start-g.Step+1, g.End()) }
 
-// Wait returns how long after t the next row comes.
-func (g Grid) Wait(t int64) int64 { return Mod(g.Start-t, g.Step) }
-
 // A Reducer makes one value of several. Its weights are positive.
 type Reducer func(values, weights []float64) float64
 
