@@ -84,6 +84,8 @@ func (w *Window) useOf(r Resource, names []string) UseRole {
 	if use.Metric == "" {
 		use.Metric = usualUsage(r.Name, names)
 		use.Inferred = use.Metric != ""
+	} else if w.Conversion != nil {
+		use.Inferred = slices.Contains(w.Conversion.InferredUsage, r.Name)
 	}
 	for _, s := range w.Slices {
 		if s.Metrics[use.Metric] == nil {

@@ -29,7 +29,8 @@ func inspectCommand() *cobra.Command {
 		Use:   "inspect WINDOW",
 		Short: "Show how telemetry is understood, or write it as window JSON",
 		Long: `Inspect reads telemetry as attribute and certify do, and shows the slices,
-metrics and resources that it found, what it did to them, and any warnings.
+metrics and resources that it found, their roles, what it did to them, any
+warnings, and what is missing for an automatic decision.
 
 ` + windowHelp,
 		Example: `  slicecert inspect export.csv
@@ -89,11 +90,12 @@ func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
 		}
 		fmt.Fprintf(t, "  %s\n", strings.TrimRight(strings.Join(cells, "\t"), "\t"))
 	}
-	rows := w.Samples()
+	rows, roles := w.Samples(), w.Roles()
 	fmt.Fprintln(t, style.bold("Window"))
 	row("Time", w.Start.Format(time.RFC3339Nano)+" to "+w.TimeAt(rows-1).Format(time.RFC3339Nano))
 	row("Rows", fmt.Sprintf("%d, %v apart", rows, w.TimeAt(1).Sub(w.Start)))
-	row("Signal", cmp.Or(w.Signal, "chosen for each slice from its own data (see --signal)"))
+	row("Signal", cmp.Or(w.Signal, roles.Harm, "chosen for each slice from its own data (see --signal)"))
+	row("Harm", cmp.Or(roleOf(roles.Harm, roles.HarmInferred), "no metric is known to show it (see --harm-metric)"))
 	row("Clocks", describeClocks(w.ClockErrorMS))
 	if !w.IncidentStart.IsZero() {
 		row("Incident", w.IncidentStart.Format(time.RFC3339Nano))
@@ -111,16 +113,16 @@ func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
 		row(name, fmt.Sprintf("in %d of %d slices", len(metrics[name]), len(w.Slices)), valueRange(metrics[name]...))
 	}
 	heading(fmt.Sprintf("Resources (%d)", len(w.Resources)))
-	for _, r := range w.Resources {
-		usage := ""
-		if r.UsageMetric != "" {
-			usage = "a slice's own use is " + r.UsageMetric
+	for k, r := range w.Resources {
+		usage := "no usage metric"
+		if use := roles.Use[k]; use.Metric != "" {
+			usage = "a slice's own use is " + roleOf(use.Metric, use.Inferred)
 		}
 		capacity := "capacity not declared"
 		if r.Capacity > 0 {
 			capacity = fmt.Sprintf("capacity %.6g", r.Capacity)
 		}
-		row(r.Name, coverage(r.Utilisation), "utilisation "+valueRange(r.Utilisation), cmp.Or(usage, "no usage metric"), capacity)
+		row(r.Name, coverage(r.Utilisation), "utilisation "+valueRange(r.Utilisation), usage, capacity)
 	}
 	if len(w.Resources) == 0 {
 		row("None, so a shared load can pass for a link. Name a series cpu_utilisation, or give --mapping.")
@@ -147,7 +149,22 @@ func describeWindow(out io.Writer, w *engine.Window, allSeries bool) error {
 			row(warning.Code, warning.Message)
 		}
 	}
+	if len(roles.Missing) > 0 {
+		heading(missingHeading)
+	}
+	for _, sentence := range roles.Missing {
+		row(sentence)
+	}
 	return t.Flush()
+}
+
+const missingHeading = "Missing for a fuller report or an automatic decision"
+
+func roleOf(metric string, inferred bool) string {
+	if inferred {
+		return metric + " (inferred from its name)"
+	}
+	return metric
 }
 
 func describeClocks(errorMS *float64) string {

@@ -25,8 +25,8 @@ func newPullCommand() *cobra.Command {
 		Use:   "pull --config FILE [--out WINDOW]",
 		Short: "Pull a window from Prometheus",
 		Long: `Runs the queries in the configuration's prometheus section, and prints the window
-JSON. With --out it writes that to a file, and shows what was understood.
-It signs and stores nothing.`,
+JSON. With --out it writes that to a file, and shows what was understood and
+what is missing for an automatic decision. It signs and stores nothing.`,
 		Example: `  slicecert pull --config slicecert.yaml --out window.json
   slicecert pull --config slicecert.yaml --to '2026-01-15 09:30' --last 20m | slicecert attribute -`,
 		Args: cobra.NoArgs,
