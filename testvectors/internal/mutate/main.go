@@ -30,7 +30,7 @@ func main() {
 
 func run(dir, only string, folders []string) error {
 	if dir == "" || len(folders) == 0 {
-		return errors.New("usage: mutate -corpus FOLDER [-only REGEXP] PACKAGE...")
+		return errors.New("usage: mutate -corpus FOLDER [-only REGEXP] PACKAGES")
 	}
 	wanted, err := regexp.Compile(only)
 	if err != nil {
