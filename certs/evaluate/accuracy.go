@@ -1,6 +1,7 @@
 package evaluate
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -18,11 +19,13 @@ import (
 
 func families(r *runner) *Table {
 	t := &Table{Title: "Families", Heading: "Family", Columns: tallyColumns, Note: fmt.Sprintf(
-		"Default settings, on %d attacks and %d quiet windows of each family. FDR and recall pool the links of all attacks.", r.Windows, r.Windows/2)}
-	all := new(tally)
+		"Default settings, on %d attacks and %d quiet windows of each family. FDR and recall pool the links of all attacks. One row has the same windows under %s.", r.Windows, r.Windows/2, firstVersion.name)}
+	all, before := new(tally), new(tally)
 	for i, name := range simulate.Families() {
 		t.add(name, r.score(robust, named(name), i, r.Windows, r.Windows/2, all).figures()...)
+		r.score(firstVersion, named(name), i, r.Windows, r.Windows/2, before)
 	}
+	t.add("all, "+firstVersion.name, before.figures()...)
 	t.add("all", all.figures()...)
 	return t
 }
@@ -37,8 +40,8 @@ func compare(r *runner, title, note string, methods ...method) *Table {
 }
 
 func baselines(r *runner) *Table {
-	return compare(r, "Baselines", "All accept by Benjamini–Hochberg at 0.05. The first two take the best of five lags, and grow a path greedily.",
-		baselineMethod("correlation", baseline.Correlation), baselineMethod("transfer entropy", baseline.TransferEntropy), plainGranger, paper, robust)
+	return compare(r, "Baselines", "All accept by Benjamini–Hochberg at 0.05. The first two take the best of five lags, and grow a path greedily. The last is the default, "+engine.DefaultMethod+".",
+		baselineMethod("correlation", baseline.Correlation), baselineMethod("transfer entropy", baseline.TransferEntropy), plainGranger, paper, firstVersion, robust)
 }
 
 func ablation(r *runner) *Table {
@@ -55,7 +58,7 @@ func attacks(r *runner) *Table {
 	t := &Table{Title: "Kinds of attack", Heading: "Scenario, method", Columns: tallyColumns[:3], Note: fmt.Sprintf(
 		"%d attacks of each. The one hop of `exhaustion` acts only through a resource.", r.Windows)}
 	for i, name := range []string{"exhaustion", "industrial", "side-channel", "multi-stage"} {
-		for _, m := range []method{robust, paper} {
+		for _, m := range []method{robust, paper, firstVersion} {
 			t.add(name+", "+m.name, r.score(m, named(name), 11+i, r.Windows, 0).figures()[:3]...)
 		}
 	}
@@ -148,7 +151,7 @@ func counterNoise(r *runner) *Table {
 // seededBy returns randomness that is fixed by a window, so that a run repeats.
 func seededBy(w *engine.Window) *rand.ChaCha8 {
 	var seed [32]byte
-	for i, x := range w.Slices[0].Metrics[w.Signal][:4] {
+	for i, x := range w.Slices[0].Metrics[cmp.Or(w.Signal, w.HarmMetric)][:4] {
 		binary.LittleEndian.PutUint64(seed[8*i:], math.Float64bits(x))
 	}
 	return rand.NewChaCha8(seed)

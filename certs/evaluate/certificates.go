@@ -14,12 +14,11 @@ import (
 // The experiments here try to break the certificates.
 
 func (r *runner) certify(w *engine.Window, options engine.Options) (*engine.Attribution, *certs.Set, error) {
-	a, err := engine.Attribute(r.ctx, w, options)
+	found, err := certs.Find(r.ctx, w, options, certs.Options{}, false)
 	if err != nil {
 		return nil, nil, err
 	}
-	set, err := certs.Compute(r.ctx, a, certs.Options{})
-	return a, set, err
+	return found.Attribution, found.Certificates, nil
 }
 
 func count[T any](values []T, matches func(T) bool) (n int) {
@@ -33,11 +32,12 @@ func count[T any](values []T, matches func(T) bool) (n int) {
 
 func pathError(r *runner) *Table {
 	n := 10 * r.Windows
-	t := &Table{Title: "Path error", Heading: "x", Columns: []string{"Windows with path_error ≤ x", "… and a false hop, of all windows", "… of those paths"}, Note: fmt.Sprintf(
-		"%d windows of the eight families, one in five quiet. The certificate promises that the middle column is at most x.", n)}
+	t := &Table{Title: "Path error", Heading: "x", Columns: []string{"Windows with path_error ≤ x", "… and a false hop, of all windows", "… of those paths", "fdr holds, of those paths"}, Note: fmt.Sprintf(
+		"%d windows of the eight families, one in five quiet. Where `fdr` holds, it promises that the second column is at most x. That column counts the other windows too.", n)}
 	type result struct {
 		level    float64
 		falseHop bool
+		holds    bool
 	}
 	quiet := adjusted(allFamilies(), func(c *simulate.Config) { c.Attack = simulate.NoAttack })
 	results := each(r, append(slices.Repeat(allFamilies(), 4), quiet...), 60, n, func(s *simulate.Scenario) (result, error) {
@@ -45,20 +45,22 @@ func pathError(r *runner) *Table {
 		if err != nil {
 			return result{}, err
 		}
-		return result{set.FDR.PathError, slices.ContainsFunc(a.Path.Hops, func(h engine.Hop) bool { return !joins(s.Links, h.From, h.To) })}, nil
+		return result{set.FDR.PathError, slices.ContainsFunc(a.Path.Hops, func(h engine.Hop) bool { return !joins(s.Links, h.From, h.To) }), set.FDR.Status == certs.Holds}, nil
 	})
 	for _, x := range []float64{0.001, 0.01, 0.05, 0.2} {
 		paths := count(results, func(p result) bool { return p.level <= x })
 		wrong := count(results, func(p result) bool { return p.level <= x && p.falseHop })
-		t.add(x, proportion(paths, n), proportion(wrong, n), proportion(wrong, paths))
+		held := count(results, func(p result) bool { return p.level <= x && p.holds })
+		t.add(x, proportion(paths, n), proportion(wrong, n), proportion(wrong, paths), proportion(held, paths))
 	}
 	return t
 }
 
 func breakdown(r *runner) *Table {
 	n := r.Windows / 8
-	t := &Table{Title: "Breakdown", Heading: "Scenario", Columns: []string{"Radius above 0", "Median radius", "Median witness", "Witness within the radius"}, Note: fmt.Sprintf(
-		"%d attacks of each, with one resource falsified by an adversary who knows the telemetry. The last column must be 0.", n)}
+	t := &Table{Title: "Breakdown", Heading: "Scenario", Columns: []string{"Radius above 0", "Median radius", "Median witness", "Witness within the radius", "breakdown holds"}, Note: fmt.Sprintf(
+		"%d attacks of each, with one resource falsified by an adversary who knows the telemetry. No witness may lie within the radius. "+
+			"The certificate holds only if each hop is counter-free or the radius is one that a counter resolves.", n)}
 	for i, name := range []string{"plain", "heavy", "regimes", "exhaustion"} {
 		var radii, witnesses []float64
 		results := each(r, named(name), 61+i, n, func(s *simulate.Scenario) (c certs.Breakdown, _ error) {
@@ -85,7 +87,8 @@ func breakdown(r *runner) *Table {
 		with := func(status certs.Status) Figure {
 			return proportion(count(results, func(c certs.Breakdown) bool { return c.Status == status }), len(results))
 		}
-		t.add(name, with(certs.Holds), median(radii), median(witnesses), with(certs.Fails))
+		positive := proportion(count(radii, func(radius float64) bool { return radius > 0 }), len(radii))
+		t.add(name, positive, median(radii), median(witnesses), with(certs.Fails), with(certs.Holds))
 	}
 	return t
 }
@@ -140,8 +143,9 @@ func convergence(r *runner) *Table {
 }
 
 func segments(r *runner) *Table {
-	t := &Table{Title: "Segments and KS", Heading: "Scenario", Columns: []string{"segments holds", "ks holds", "Median KS bound"}, Note: fmt.Sprintf(
-		"%d attacks of each. `segments` should hold on the eight families, and fail on the last three rows, of which the first two have one bad slice among 15.", r.Windows)}
+	t := &Table{Title: "Segments and KS", Heading: "Scenario", Columns: []string{"segments holds", "ks holds", "Median KS bound", "A failed check is listed"}, Note: fmt.Sprintf(
+		"%d attacks of each. `segments` judges the tests that the path rests on, or all if there is no path, and lists every failed check. It should hold on the eight families. "+
+			"`random-walk` and `break` have one bad slice off the path, which should be listed and leave it holding. On the last row it should fail.", r.Windows)}
 	row := func(label, name string, offset int, options engine.Options) {
 		sets := each(r, named(name), offset, r.Windows, func(s *simulate.Scenario) (*certs.Set, error) {
 			_, set, err := r.certify(s.Window, options)
@@ -154,7 +158,8 @@ func segments(r *runner) *Table {
 			}
 		}
 		t.add(label, proportion(count(sets, func(s *certs.Set) bool { return s.Segments.Status == certs.Holds }), len(sets)),
-			proportion(count(sets, func(s *certs.Set) bool { return s.KS.Status == certs.Holds }), len(bounds)), median(bounds))
+			proportion(count(sets, func(s *certs.Set) bool { return s.KS.Status == certs.Holds }), len(bounds)), median(bounds),
+			proportion(count(sets, func(s *certs.Set) bool { return s.Segments.Failed > 0 }), len(sets)))
 	}
 	for i, name := range append(simulate.Families(), "random-walk", "break") {
 		row(name, name, 70+i, engine.Options{})

@@ -71,7 +71,7 @@ func TestEveryExperimentFillsItsTable(t *testing.T) {
 func TestScoringByHand(t *testing.T) {
 	truth := &simulate.Scenario{Path: []string{"a", "b", "c"}, Links: []simulate.Link{{From: "a", To: "b", Via: "cpu"}, {From: "a", To: "d", Via: "cpu"}, {From: "b", To: "c"}}}
 	var got tally
-	got.add(truth, finding{[]simulate.Link{{From: "a", To: "b"}, {From: "a", To: "d"}, {From: "c", To: "b"}, {From: "a", To: "c"}}, []string{"a", "b"}})
+	got.add(truth, finding{links: []simulate.Link{{From: "a", To: "b"}, {From: "a", To: "d"}, {From: "c", To: "b"}, {From: "a", To: "c"}}, path: []string{"a", "b"}})
 	got.add(new(simulate.Scenario), finding{})
 	for i, want := range []float64{0.5, 0.5, 0, 0} {
 		if f := got.figures()[i]; f.Value != want || f.N == 0 {

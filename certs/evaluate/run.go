@@ -40,6 +40,7 @@ var experiments = []struct {
 	{"false-positives", falsePositives}, {"regimes", regimes}, {"topology", topology}, {"drift", drift},
 	{"counter-noise", counterNoise}, {"spoofing", spoofing}, {"privacy", privacyCost},
 	{"path-error", pathError}, {"breakdown", breakdown}, {"convergence", convergence}, {"segments", segments},
+	{"loads", loads}, {"oddities", oddities}, {"counter-free", counterFree}, {"load-error", loadError},
 }
 
 // Experiments lists the names that Run takes.
@@ -114,20 +115,26 @@ func each[T any](r *runner, configs []simulate.Config, offset, n int, work func(
 	return results
 }
 
-// score runs a method on so many attacks and quiet windows, and adds it to the tallies.
-func (r *runner) score(m method, configs []simulate.Config, offset, attacks, quiet int, tallies ...*tally) *tally {
-	type scored struct {
-		truth *simulate.Scenario
-		finding
-	}
-	find := func(s *simulate.Scenario) (scored, error) {
+// A scored is a finding beside the truth, without the window.
+type scored struct {
+	truth *simulate.Scenario
+	finding
+}
+
+// find runs a method on n windows.
+func (r *runner) find(m method, configs []simulate.Config, offset, n int) []scored {
+	return each(r, configs, offset, n, func(s *simulate.Scenario) (scored, error) {
 		f, err := m.find(r.ctx, s.Window)
 		s.Window = nil
 		return scored{s, f}, err
-	}
-	results := each(r, configs, 2*offset, attacks, find)
+	})
+}
+
+// score runs a method on so many attacks and quiet windows, and adds it to the tallies.
+func (r *runner) score(m method, configs []simulate.Config, offset, attacks, quiet int, tallies ...*tally) *tally {
+	results := r.find(m, configs, 2*offset, attacks)
 	if quiet > 0 {
-		results = append(results, each(r, adjusted(configs, func(c *simulate.Config) { c.Attack = simulate.NoAttack }), 2*offset+1, quiet, find)...)
+		results = append(results, r.find(m, adjusted(configs, func(c *simulate.Config) { c.Attack = simulate.NoAttack }), 2*offset+1, quiet)...)
 	}
 	own := new(tally)
 	for _, result := range results {

@@ -2,7 +2,6 @@ package evaluate
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/slicecert/slicecert/certs/evaluate/internal/baseline"
@@ -14,6 +13,8 @@ import (
 type finding struct {
 	links []simulate.Link
 	path  []string
+	// culprits are the slices that it blames for overuse.
+	culprits []string
 }
 
 // A method is a way of finding links.
@@ -24,6 +25,13 @@ type method struct {
 
 func findingOf(a *engine.Attribution) finding {
 	f := finding{path: a.Path.Slices}
+	for _, c := range a.Culprits {
+		f.culprits = append(f.culprits, c.Slice)
+	}
+	// A method that knows no culprits blames the start of its path.
+	if a.Culprits == nil && len(f.path) > 0 {
+		f.culprits = f.path[:1]
+	}
 	for _, l := range a.Links {
 		f.links = append(f.links, simulate.Link{From: l.From, To: l.To, Via: l.Via})
 	}
@@ -76,6 +84,7 @@ func baselineMethod(name string, test baseline.Test) method {
 
 var (
 	robust       = engineMethod("slicecert", engine.Options{}, nil)
+	firstVersion = engineMethod(engine.MethodVersion, engine.Options{Version: engine.MethodVersion}, nil)
 	paper        = engineMethod("paper profile", engine.Options{Profile: engine.Paper}, nil)
 	plainGranger = engineMethod("plain Granger", engine.Options{Profile: engine.Paper, Segments: engine.SegmentsOff}, withoutResources)
 )
@@ -122,73 +131,4 @@ func (t *tally) pathRight() Figure { return proportion(t.exact, t.attacks) }
 
 func (t *tally) figures() []Figure {
 	return []Figure{t.falseLinks.figure(), t.recall.figure(), t.pathRight(), proportion(t.quietWithLink, t.quiet)}
-}
-
-// A Scorer scores labelled windows, in groups. Its zero value uses the default options.
-type Scorer struct {
-	Options engine.Options
-
-	names  []string
-	groups map[string]*group
-}
-
-type group struct {
-	tally
-	windows, labelled, first int
-}
-
-// Add attributes a window and scores it. truth is the path in order: empty for no
-// attack, or one slice if only the origin is known.
-func (s *Scorer) Add(ctx context.Context, name string, w *engine.Window, truth []string) error {
-	for _, id := range truth {
-		if !slices.ContainsFunc(w.Slices, func(s engine.Slice) bool { return s.ID == id }) {
-			return &engine.InputError{Reason: fmt.Sprintf("the truth has the slice %q, which the window lacks", id)}
-		}
-	}
-	a, err := engine.Attribute(ctx, w, s.Options)
-	if err != nil {
-		return err
-	}
-	scenario := &simulate.Scenario{Path: truth}
-	for h := 1; h < len(truth); h++ {
-		scenario.Links = append(scenario.Links, simulate.Link{From: truth[h-1], To: truth[h]})
-	}
-	for _, g := range []*group{s.group(name), s.group("")} {
-		if g.windows++; len(truth) != 1 {
-			g.add(scenario, findingOf(a))
-		}
-		if g.labelled += min(len(truth), 1); len(truth) > 0 && len(a.Origins) > 0 && a.Origins[0].Slice == truth[0] {
-			g.first++
-		}
-	}
-	return nil
-}
-
-// group returns the named group; the one named "" is the total.
-func (s *Scorer) group(name string) *group {
-	if s.groups == nil {
-		s.groups = map[string]*group{"": {}}
-	}
-	if s.groups[name] == nil {
-		s.names, s.groups[name] = append(s.names, name), new(group)
-	}
-	return s.groups[name]
-}
-
-// Table returns the scores so far.
-func (s *Scorer) Table(title string) *Table {
-	t := &Table{
-		Name: "labelled", Title: title, Heading: "Windows", Columns: append(slices.Clone(tallyColumns), "Origin ranked first"),
-		Note: "Every link off the labelled path counts as false. Brackets are 95% intervals.",
-	}
-	row := func(name string, g *group) {
-		t.add(fmt.Sprintf("%s (%d)", name, g.windows), append(g.figures(), proportion(g.first, g.labelled))...)
-	}
-	for _, name := range s.names {
-		row(name, s.groups[name])
-	}
-	if len(s.names) != 1 {
-		row("all", s.group(""))
-	}
-	return t
 }

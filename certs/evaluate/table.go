@@ -25,6 +25,8 @@ type Table struct {
 	Rows    []Row    `json:"rows"`
 	// plotted names the figures' axis, if the table makes a plot.
 	plotted string
+	// fold, if not 0, is the column at which Markdown starts a second table.
+	fold int
 }
 
 // A Row has a figure for each column.
@@ -109,15 +111,50 @@ func (f Figure) String() string {
 }
 
 // Markdown returns the table under its title, aligned so that it reads as plain text too.
+// It leaves out the columns and rows that have no figure.
 func (t *Table) Markdown() string {
-	cells := [][]string{append([]string{t.Heading}, t.Columns...), nil}
+	text := fmt.Sprintf("## %s\n\n%s\n", t.Title, t.Note)
+	for _, part := range [][][]string{t.cells(0, t.fold), t.cells(t.fold, len(t.Columns))} {
+		if len(part) > 1 {
+			text += "\n" + aligned(part)
+		}
+	}
+	return text
+}
+
+// cells returns the headings and the rows of a range of columns.
+func (t *Table) cells(from, to int) [][]string {
+	headings, filled := []string{t.Heading}, []int{}
+	for c := from; c < to; c++ {
+		if slices.ContainsFunc(t.Rows, func(row Row) bool { return row.has(c) }) {
+			headings, filled = append(headings, t.Columns[c]), append(filled, c)
+		}
+	}
+	cells := [][]string{headings}
 	for _, row := range t.Rows {
+		if !slices.ContainsFunc(filled, row.has) {
+			continue
+		}
 		line := []string{strings.ReplaceAll(row.Label, "|", `\|`)}
-		for _, f := range row.Figures {
-			line = append(line, f.String())
+		for _, c := range filled {
+			line = append(line, row.figure(c).String())
 		}
 		cells = append(cells, line)
 	}
+	return cells
+}
+
+func (r Row) has(column int) bool { return r.figure(column).N > 0 }
+
+func (r Row) figure(column int) Figure {
+	if column >= len(r.Figures) {
+		return Figure{}
+	}
+	return r.Figures[column]
+}
+
+func aligned(cells [][]string) string {
+	cells = slices.Insert(cells, 1, nil)
 	widths := make([]int, len(cells[0]))
 	for _, line := range cells {
 		for c, cell := range line {
@@ -128,7 +165,6 @@ func (t *Table) Markdown() string {
 		cells[1] = append(cells[1], strings.Repeat("-", width))
 	}
 	var b strings.Builder
-	fmt.Fprintf(&b, "## %s\n\n%s\n\n", t.Title, t.Note)
 	for _, line := range cells {
 		for c, cell := range line {
 			fmt.Fprintf(&b, "| %-*s ", widths[c], cell)

@@ -34,7 +34,7 @@ bootstrap radius, and writes a model file for --model.
   slicecert attribute --model model.json window.json`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, dirs []string) error {
-			add := func(_ string, w *engine.Window, path []string) error { return set.Add(cmd.Context(), w, path) }
+			add := func(w *engine.Window, truth truthLine) error { return set.Add(cmd.Context(), w, truth.Path) }
 			for _, dir := range dirs {
 				if err := forEachLabelled(cmd, &in, dir, add); err != nil {
 					return err

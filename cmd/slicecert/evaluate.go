@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -21,6 +21,7 @@ type evaluateFlags struct {
 	method      methodFlags
 	options     evaluate.Options
 	experiments []string
+	average     time.Duration
 	plots       string
 	asJSON      bool
 }
@@ -30,18 +31,21 @@ func newEvaluateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "evaluate [FOLDER...]",
 		Short: "Score labelled windows, or rerun the paper's experiments on the simulator",
-		Long: `Scores the windows in each FOLDER against their truth. With no folder it runs
-experiments on the simulator, and tries to break the certificates; all of them
-take some ten minutes. Tables are Markdown, with 95% intervals.
+		Long: `Scores the windows in each FOLDER against their truth: links, paths and
+culprits, the last beside a plain rule. With no folder it runs experiments on
+the simulator, and tries to break the certificates; all of them take tens of
+minutes. Tables are Markdown, with 95% intervals.
 
 ` + labelledHelp + "\n\n" + wrapPoint("Experiments: ", strings.Join(evaluate.Experiments(), ", ")+"."),
-		Example: `  slicecert evaluate windows --profile paper
+		Example: `  slicecert evaluate windows --method da-gc/1
+  slicecert evaluate windows --average 1s
   slicecert evaluate --experiment families,baselines --windows 100
   slicecert evaluate --plots docs/images`,
 		RunE: f.run,
 	}
 	f.in.addFlags(cmd)
 	f.method.addEngineFlags(cmd)
+	cmd.Flags().DurationVar(&f.average, "average", 0, "first average each window of a folder to one sample in this `interval`, such as 1s")
 	cmd.Flags().StringSliceVar(&f.experiments, "experiment", nil, "run only the experiments with these `names`")
 	cmd.Flags().IntVar(&f.options.Windows, "windows", 400, "how many `windows` go into each row of an experiment")
 	cmd.Flags().Uint64Var(&f.options.Seed, "seed", evaluate.DefaultSeed, "the experiments' first `seed`")
@@ -54,10 +58,13 @@ func (f *evaluateFlags) run(cmd *cobra.Command, dirs []string) error {
 	if err := f.method.load(); err != nil {
 		return err
 	}
-	for _, flag := range []string{"method", "profile", "segments", "alpha", "own-lags", "source-lags", "model"} {
+	for _, flag := range []string{"method", "profile", "segments", "alpha", "own-lags", "source-lags", "model", "average"} {
 		if len(dirs) == 0 && cmd.Flags().Changed(flag) {
 			return fmt.Errorf("--%s is for scoring a folder; the experiments choose their own methods", flag)
 		}
+	}
+	if cmd.Flags().Changed("average") && f.average <= 0 {
+		return errors.New("--average must be above 0")
 	}
 	for _, dir := range dirs {
 		if err := f.scoreFolder(cmd, dir); err != nil {
@@ -80,16 +87,10 @@ func (f *evaluateFlags) run(cmd *cobra.Command, dirs []string) error {
 	return nil
 }
 
-// groupName matches the word that a file's name starts with, as in heavy-3.json.
-var groupName = regexp.MustCompile(`^\pL+(-\pL+)*`)
-
 func (f *evaluateFlags) scoreFolder(cmd *cobra.Command, dir string) error {
-	scorer := evaluate.Scorer{Options: f.method.options}
-	err := forEachLabelled(cmd, &f.in, dir, func(name string, w *engine.Window, truth []string) error {
-		if name = groupName.FindString(name); name == "" {
-			name = "windows"
-		}
-		return scorer.Add(cmd.Context(), name, w, truth)
+	scorer := evaluate.Scorer{Options: f.method.options, Average: f.average}
+	err := forEachLabelled(cmd, &f.in, dir, func(w *engine.Window, truth truthLine) error {
+		return scorer.AddTruth(cmd.Context(), safe(truth.family()), w, evaluate.Truth{Path: truth.Path, Culprits: truth.culprits()})
 	})
 	if err != nil {
 		return err
