@@ -130,7 +130,7 @@ func Noise(w *engine.Window, r Request, entropy io.Reader) (*engine.Window, *cer
 }
 
 // withoutPeakScaled leaves out the resources whose utilisation a converter made from
-// the slices' use with no capacity. Their scale is the peak of that use, so one
+// the slices' use with no capacity. Their scale rests on the peak of that use, so one
 // sample can move all of them.
 func withoutPeakScaled(w *engine.Window) *engine.Window {
 	if w.Conversion == nil {

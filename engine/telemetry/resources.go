@@ -218,9 +218,9 @@ func (c *converter) resource(p *pool) engine.Resource {
 		c.record.warn("derived_utilisation", about, "no series gives its utilisation, so that is the slices' summed %s over the capacity, and load from outside the slices cannot be seen", r.UsageMetric)
 	} else {
 		// A private run leaves this resource out, as the peak is one sample's.
-		whole = cmp.Or(largest(r.Utilisation), 1)
-		c.record.warn("derived_utilisation", about, "neither its utilisation nor its capacity is given, so its utilisation is the slices' summed %s over that sum's peak, "+
-			"shares are of that peak, and load from outside the slices cannot be seen", r.UsageMetric)
+		whole = assumedWhole(largest(r.Utilisation), p.uses[0].members[0].amountUnit())
+		c.record.warn("derived_utilisation", about, "neither its utilisation nor its capacity is given, so its utilisation is the slices' summed %s over an assumed whole, "+
+			"shares of it are only rough, and load from outside the slices cannot be seen", r.UsageMetric)
 	}
 	for i, v := range r.Utilisation {
 		if isValue(v) {
@@ -228,6 +228,16 @@ func (c *converter) resource(p *pool) engine.Resource {
 		}
 	}
 	return r
+}
+
+// assumedWhole stands in for a capacity that nothing gives. The peak of the use is
+// only a lower bound, and shares of that would make ordinary bursts look greedy, so
+// this leaves as much again, unless the use is a share and its peak is within 100%.
+func assumedWhole(peak float64, u cell.Unit) float64 {
+	if u.Dimension == cell.Share && peak*u.Scale <= mostOvershoot {
+		return 1 / u.Scale
+	}
+	return cmp.Or(2*peak, 1)
 }
 
 // largest returns the greatest value, or 0 if none is above that.

@@ -54,7 +54,9 @@ func usesAndCapacities() []reading {
 			want: second + "a/slice_prb 9 9; a/sum_granted_prbs 1 3; busy prb by sum_granted_prbs 0.1 0.3"},
 		{name: "no shares of a peak", files: one(prom("rtt slice=a", "5 6")), mapping: "allocations: {cpu: {a: 0.5}}", fault: []string{"neither the utilisation nor the capacity"}},
 		{name: "use alone", files: one(prom("rtt slice=a", "5 6", "cpu_allocation slice=a", "0.2 0.2")),
-			want: second + "a/cpu_cores 1 3; a/rtt 5 6; b/cpu_cores 2 2; busy cpu by cpu_cores 0.6 1", warnings: "derived_utilisation cpu; unused_series a cpu_allocation"},
+			want: second + "a/cpu_cores 1 3; a/rtt 5 6; b/cpu_cores 2 2; busy cpu by cpu_cores 0.3 0.5", warnings: "derived_utilisation cpu; unused_series a cpu_allocation"},
+		{name: "use alone, in percent", files: one(matrix("cpu_pct slice=a", "10 30", "cpu_pct slice=b", "10 10", "rtt slice=a", "5 6")),
+			want: second + "a/cpu_pct 10 30; a/rtt 5 6; b/cpu_pct 10 10; busy cpu by cpu_pct 0.2 0.4", warnings: "derived_utilisation cpu"},
 		{name: "use is not tested against its own sum", files: one(prom()), want: both[:len(both)-2]},
 	}
 }
