@@ -198,7 +198,9 @@ func (l *Ledger) TryPolicy(ctx context.Context, p *policies.Policy, f Filter) (*
 			return err
 		}
 		trial.Reports++
-		if was, now := rulingOf(r.Verdict), rulingOf(p.Evaluate(r.PolicyInput())); was.differs(now) {
+		in := r.PolicyInput()
+		in.LiteralMatching = false
+		if was, now := rulingOf(r.Verdict), rulingOf(p.Evaluate(in)); was.differs(now) {
 			trial.Changes = append(trial.Changes, Change{r.ID, r.IssuedAt, was, now})
 		}
 		return nil

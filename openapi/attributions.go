@@ -54,10 +54,11 @@ type attributionPage struct {
 }
 
 type offeredPolicy struct {
-	Name    string `json:"name"`
-	Digest  string `json:"digest"`
-	Default bool   `json:"default"`
-	Text    string `json:"text"`
+	Name     string   `json:"name"`
+	Digest   string   `json:"digest"`
+	Default  bool     `json:"default"`
+	Text     string   `json:"text"`
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func (s *Server) addAttributions() {
@@ -92,7 +93,7 @@ func (s *Server) addAttributions() {
 			var offered []offeredPolicy
 			for _, name := range s.policyNames() {
 				p := s.policies[name]
-				offered = append(offered, offeredPolicy{name, p.Digest(), p == s.policies[""], p.Text()})
+				offered = append(offered, offeredPolicy{name, p.Digest(), p == s.policies[""], p.Text(), p.Warnings()})
 			}
 			return replyWith(offered, nil)
 		})

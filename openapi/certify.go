@@ -132,6 +132,9 @@ func (s *Server) certify(ctx context.Context, req audit.Request, ticket *admissi
 	if err == nil && !c.Repeated {
 		s.metrics.count(c.Report)
 		s.log.InfoContext(ctx, "certified", "id", c.ID, "index", c.Index, "outcome", c.Report.Outcome, "decision", c.Report.Verdict.Decision)
+		if warning := policies.Superseded(c.Report.Verdict.Policy.Digest); warning != "" {
+			s.log.WarnContext(ctx, warning, "id", c.ID)
+		}
 	}
 	return c, err
 }

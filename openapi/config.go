@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
+	"maps"
 	"os"
 	"regexp"
 	"runtime"
@@ -145,30 +147,35 @@ func (t TLS) load() (*tls.Config, error) {
 	return config, nil
 }
 
-// loadPolicies returns the policies on offer by name, and the default under "".
-func (c Config) loadPolicies() (map[string]*policies.Policy, error) {
+// loadPolicies returns the policies on offer by name, and the default under "". It logs
+// the warnings of those that the configuration chose.
+func (c Config) loadPolicies(log *slog.Logger) (map[string]*policies.Policy, error) {
 	names := c.Policies
 	if !c.OnlyListedPolicies {
 		names = append(policies.ShippedNames(), names...)
 	}
-	offered := map[string]*policies.Policy{}
-	for _, name := range names {
-		p, err := policies.Load(name)
-		if err != nil {
+	loaded := make([]*policies.Policy, len(names))
+	for i, name := range names {
+		var err error
+		if loaded[i], err = policies.Load(name); err != nil {
 			return nil, fmt.Errorf("policies: %w", err)
 		}
-		// A shipped policy goes by its shipped name, which its text may not have.
-		offeredAs := p.Name()
-		if slices.Contains(policies.ShippedNames(), name) {
-			offeredAs = name
-		}
-		if other := offered[offeredAs]; other != nil && other.Digest() != p.Digest() {
-			return nil, fmt.Errorf("policies: %s is named %q, as another policy is; rename it", name, p.Name())
-		}
-		offered[offeredAs] = p
 	}
-	name := cmp.Or(c.DefaultPolicy, policies.Default)
-	if offered[""] = offered[name]; offered[""] == nil {
+	offered, name := policies.ByName(loaded), cmp.Or(c.DefaultPolicy, policies.Default)
+	byDefault := offered[name]
+	for i, p := range loaded {
+		listed := i >= len(names)-len(c.Policies)
+		same := func(other *policies.Policy) bool { return other != nil && other.Digest() == p.Digest() }
+		if listed && !slices.ContainsFunc(slices.Collect(maps.Values(offered)), same) {
+			return nil, fmt.Errorf("policies: %s is named %q, as another policy is; rename it", names[i], p.Name())
+		}
+		if listed || same(byDefault) {
+			for _, warning := range p.Warnings() {
+				log.Warn(warning, "policy", names[i])
+			}
+		}
+	}
+	if offered[""] = byDefault; byDefault == nil {
 		return nil, fmt.Errorf("default_policy: no policy on offer is named %q", name)
 	}
 	return offered, nil

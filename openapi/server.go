@@ -60,7 +60,7 @@ func New(ledger *audit.Ledger, config Config, log *slog.Logger) (s *Server, err 
 	if s.tls, err = config.TLS.load(); err != nil {
 		return nil, err
 	}
-	if s.policies, err = config.loadPolicies(); err != nil {
+	if s.policies, err = config.loadPolicies(log); err != nil {
 		return nil, err
 	}
 	if s.model, err = config.loadModel(); err != nil {

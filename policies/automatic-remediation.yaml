@@ -41,9 +41,10 @@ review_within: 4h
 # Set 2 to require a second, different approver.
 approvals: 1
 
-# Slices that need a person whenever they are on the path, as the source or as
-# a victim. A final * matches any ending. For every URLLC slice (SST 2) write
-#   always_review: ["2", "2-*"]
+# Slices that need a person whenever the finding names them, as a source or as a
+# victim. An S-NSSAI matches however it is spelt, and a final * matches any ending.
+# For every URLLC slice (SST 2) write
+#   always_review: ["2-*"]
 always_review: []
 
 # How long the telemetry behind a report is kept. A legal hold keeps it longer.
@@ -59,23 +60,41 @@ rules:
   # from a hop.
   - name: target-acted
     requirement: >-
-      The target's own use shows an act: it overused a resource, or its use rose
-      before that of each later slice on the path while no other slice's did.
+      The target's own use shows an act: it is a culprit, for overuse of a resource,
+      or its use rose before that of each later slice on the path and no other
+      slice's clearly rose.
     expression: >-
       culprits.exists(c, c.slice == target) || has(path.first_mover) && path.first_mover.slice == target
     on_fail: review
 
   - name: harm-shown
-    requirement: Another slice was worse off than usual by more than its usual spread, or went past its objective.
+    requirement: During that act, another slice was worse off than usual by more than its usual spread, or went past its objective.
     expression: >-
       culprits.exists(c, c.slice == target && c.victims.exists(v, v.spreads > 1.0 || v.past_objective))
-      || has(path.first_mover) && size(path.first_mover.harmed) > 0
+      || has(path.first_mover) && path.first_mover.slice == target && size(path.first_mover.harmed) > 0
     on_fail: review
 
-  # A slice whose use follows another's is passing load on.
+  # A slice whose use follows another's is passing load on, and a victim's own use
+  # can rise with its retries.
   - name: act-its-own
-    requirement: No spread link shows the target's use following another slice's.
-    expression: '!links.exists(l, l.kind == "spread" && l.to == target)'
+    requirement: No spread link leads to the target, and it is no victim of a culprit that began before it.
+    expression: >-
+      !links.exists(l, l.kind == "spread" && l.to == target)
+      && !culprits.exists(c, c.victims.exists(v, v.slice == target)
+        && !culprits.exists(own, own.slice == target && own.from <= c.from))
+    on_fail: review
+
+  # A slice that only serves another's probes can overuse more than their sender,
+  # a few samples later, and the link between them can be missed.
+  - name: not-a-follower
+    requirement: >-
+      Each slice that overused together with the target is a culprit too, and no culprit
+      began to overuse the same resource in the ten samples before the target did.
+    expression: >-
+      culprits.all(own, own.slice != target
+        || own.with.all(s, culprits.exists(c, c.slice == s))
+          && !culprits.exists(c, c.resource == own.resource && c.from < own.from
+            && own.from - c.from <= duration(string(int(window.interval_ms * 1e4)) + "us")))
     on_fail: review
 
   # A slice may have a right to what it used.
@@ -84,11 +103,15 @@ rules:
     expression: size(culprits) == 0 || culprits[0].slice == target && culprits[0].declared
     on_fail: review
 
+  # Times that each source wrote itself cannot show that its clock is wrong.
   - name: clocks-known
-    requirement: Where the act rests on a lag, a clock error was declared or measured, and is below every hop's lag.
+    requirement: >-
+      Unless the act is overuse, the window gives a clock error below every hop's
+      lag, and no warning says that it rests on the sources' own clocks.
     expression: >-
       size(culprits) > 0
       || has(window.clock_error_ms) && path.hops.all(h, window.clock_error_ms < h.lag_ms)
+        && !warnings.exists(w, w.code == "unchecked_clocks")
     on_fail: review
 
   # The bound is the largest Holm-adjusted p-value among the hops. It limits how
@@ -100,17 +123,17 @@ rules:
     on_fail: review
 
   - name: error-rate-controlled
-    requirement: No hop failed a check of its test's assumptions (the fdr certificate holds), at a rate of 5% or less.
+    requirement: The fdr certificate holds, for a false discovery rate of at most 5%.
     expression: certificates.fdr.status == "holds" && method.alpha <= 0.05
     on_fail: review
 
   - name: test-calibrated
-    requirement: The test's reference distribution fits this window (the ks certificate holds).
+    requirement: The ks certificate holds, which checks the tests' reference distribution.
     expression: certificates.ks.status == "holds"
     on_fail: review
 
   - name: segments-valid
-    requirement: The path's tests passed their checks of stability (the segments certificate holds).
+    requirement: The segments certificate holds, which checks that the tests were steady.
     expression: certificates.segments.status == "holds"
     on_fail: review
 
@@ -123,11 +146,29 @@ rules:
 
   # Load from outside the slices shows only in the utilisation.
   - name: resources-measured
-    requirement: Shared resources were measured with few gaps, and no counter that the finding rests on was constant.
+    requirement: >-
+      The window has shared resources, and no warning says that one's utilisation is
+      mostly missing, or that one which the finding rests on is constant, averaged
+      over differing series or derived from the slices' use.
     expression: >-
       size(window.resources) > 0
       && !warnings.exists(w, w.code in ["no_resources", "resource_mostly_missing"]
-        || w.code == "constant_resource" && (size(culprits) == 0 || w.resource == culprits[0].resource))
+        || w.code in ["constant_resource", "averaged_utilisation", "derived_utilisation"]
+          && (size(culprits) == 0 || w.resource == culprits[0].resource))
+    on_fail: review
+
+  # Two cores read as 2%, a running total read as use, or a share that missed its
+  # slice by a misspelt name: each makes fair use look like overuse.
+  - name: values-understood
+    requirement: >-
+      No warning says that an entry of the mapping applied to nothing, that a metric
+      of use or harm looks like a running total, or that the overused resource has a
+      guessed unit or a changing capacity.
+    expression: >-
+      !warnings.exists(w, w.code == "unused_rule"
+        || w.code == "looks_like_counter" && (w.metric == "" || !has(window.roles)
+          || w.metric == window.roles.harm || window.roles.use.exists(u, u.metric == w.metric))
+        || w.code in ["assumed_percent", "varying_capacity"] && size(culprits) > 0 && w.resource == culprits[0].resource)
     on_fail: review
 
   # Noise is measurement error, under which the error bound is not assured.
@@ -137,14 +178,14 @@ rules:
     on_fail: review
 
   - name: nothing-dropped
-    requirement: The converter reported no series or samples that it left out.
-    expression: '!warnings.exists(w, w.code in ["no_overlap", "dropped_samples", "empty_query"])'
+    requirement: No warning tells of an empty query, refused samples, series that do not overlap, or warnings left out.
+    expression: '!warnings.exists(w, w.code in ["empty_query", "dropped_samples", "no_overlap", "more_warnings"])'
     on_fail: review
 
   # With fewer lags, a slice's own past or a slow resource passes for a link.
   # The engine shortens them in a short window.
   - name: full-lags
-    requirement: Where the act rests on a lag, the signal tests looked back at least five samples.
+    requirement: Unless the act is overuse, the signal tests looked back at least five samples.
     expression: >-
       size(culprits) > 0
       || method.lags_used.own >= 5 && method.lags_used.source >= 5 && method.lags_used.resource >= 5
@@ -152,32 +193,35 @@ rules:
 
   # If the real source was not tested, the path starts at its first victim.
   - name: all-slices-tested
-    requirement: Where the act rests on a lag, no warning says that a slice was left out of the tests.
+    requirement: Unless the act is overuse, no warning says that a slice went untested, or that a series is empty or covers only part of the window.
     expression: >-
       size(culprits) > 0
-      || !warnings.exists(w, w.code in ["missing_signal", "mostly_missing", "untested_pairs", "duplicate_series"])
+      || !warnings.exists(w, w.code in ["missing_signal", "mostly_missing", "constant_series", "untested_pairs",
+        "duplicate_series", "empty_series", "partial_overlap"])
     on_fail: review
 
   # A series that is read faster than it is measured, read later than the
   # others, or recorded twice shows a lead or a lag that is not there.
   - name: timing-genuine
-    requirement: Where the act rests on a lag, no warning names repeated, skewed or copied samples on the path.
+    requirement: >-
+      Unless the act is overuse, no warning tells of skewed sampling or of times that
+      disagree, or of repeated, copied or doubled samples on the path.
     expression: >-
       size(culprits) > 0
-      || !warnings.exists(w, w.code == "skewed_sampling"
-        || w.code in ["repeated_samples", "lagged_copy"] && (w.slice == "" || w.slice in path.slices))
+      || !warnings.exists(w, w.code in ["skewed_sampling", "times_disagree"]
+        || w.code in ["repeated_samples", "lagged_copy", "duplicate_times"] && (w.slice == "" || w.slice in path.slices))
     on_fail: review
 
   # Two slices that both load a resource, one of them within the same sample,
   # look like an attacker and its victim. A weak hop can fail this rule too.
   - name: cause-comes-first
-    requirement: Where the act rests on a lag, every hop is also clear without the resources' values in the same sample.
+    requirement: Unless the act is overuse, no warning says that a hop is clear only given the resources' values in the same sample.
     expression: size(culprits) > 0 || !warnings.exists(w, w.code == "same_sample_hop")
     on_fail: review
 
   # Whoever can falsify a utilisation counter by a few percent can make a hop.
   - name: counter-free
-    requirement: Where the act rests on a lag, every hop is also found without any utilisation counter.
+    requirement: Unless the act is overuse, every hop is also found without any utilisation counter.
     expression: >-
       size(culprits) > 0
       || path.hops.all(h, certificates.breakdown.counter_free.exists(l, l.from == h.from && l.to == h.to))
@@ -186,7 +230,7 @@ rules:
   # The error bound says that the hops are real, not that none was missed. A
   # missed hop cuts the chain in two, and the longer part may start at a victim.
   - name: one-source
-    requirement: Where the act rests on a lag, every firm link lies on the path or leads away from it.
+    requirement: Unless the act is overuse, every firm link lies on the path or leads away from it, and none leads to the target.
     expression: >-
       size(culprits) > 0
       || links.all(l, l.p_holm > 0.05 || l.to != target && (l.from in path.slices || l.from in path.affected))

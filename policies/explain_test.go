@@ -21,7 +21,7 @@ func points(e Explanation, topic Topic) string {
 
 func TestEveryReportAnswersEveryQuestion(t *testing.T) {
 	empty := Input{Attribution: &engine.Attribution{Outcome: engine.InsufficientData}, Certificates: &certs.Set{}}
-	for _, in := range []Input{clearAttack(), quiet(), empty} {
+	for _, in := range []Input{clearAttack(), clearOveruse(), latencyAlone(), quiet(), empty} {
 		blind := Explain(in, nil)
 		for _, name := range ShippedNames() {
 			e := explained(mustShip(t, name), in)
@@ -73,5 +73,56 @@ func TestExplanationSays(t *testing.T) {
 		if got := points(explained(c.policy, in), c.topic); !strings.Contains(got, c.want) {
 			t.Errorf("%s lacks %q:\n%s", c.topic, c.want, got)
 		}
+	}
+}
+
+func TestReviewSaysWhatIsMissing(t *testing.T) {
+	p := mustShip(t, AutomaticRemediation)
+	for _, c := range []struct {
+		report func() Input
+		change func(a *engine.Attribution, c *certs.Set)
+		want   string
+	}{
+		{latencyAlone, func(*engine.Attribution, *certs.Set) {}, "The method da-gc/1 does not tell use from harm"},
+		{latencyAlone, func(*engine.Attribution, *certs.Set) {}, "Nothing shows 3-00000A → 1-000001 or 1-000001 → 2-000001 without the utilisation counters"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Path.FirstMover, a.Window.Roles.Use = nil, nil }, "lacks each slice's own use of a resource"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Path.FirstMover = nil }, "No overuse by 3-00000A was shown"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Path.FirstMover, a.Window.Roles.Harm = nil, "" }, "lacks a harm_metric"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Path.FirstMover.Harmed = nil }, "declare its objective"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Window.ClockErrorMS = nil }, "gives no clock_error_ms"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Window.ClockErrorMS = new(150.0) }, "differ by 150 ms, and the hop from 1-000001 to 2-000001 took only 100 ms"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) {
+			a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.Spread})
+		}, "The use of 3-00000A follows that of 4"},
+		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Links = append(a.Links, engine.Link{From: "4", To: "5"}) }, "The firm link 4 → 5 does not lead away"},
+		{clearOveruse, func(a *engine.Attribution, _ *certs.Set) {
+			a.Culprits[0].Declared, a.Culprits[0].Allocation, a.Culprits[0].CapacityEstimated = false, nil, true
+		}, "For cpu the window does not declare the capacity and the allocation of 3-00000A,"},
+		{clearOveruse, func(a *engine.Attribution, _ *certs.Set) {
+			a.Warnings = []engine.Warning{{Code: "gaps", Message: "Harmless."}, {Code: "empty_query", Message: "The query has no series."}}
+		}, "left out. The query has no series.\n"},
+	} {
+		in := c.report()
+		c.change(in.Attribution, in.Certificates)
+		if got := points(explained(p, in), WouldChange); !strings.Contains(got, c.want) {
+			t.Errorf("no %q in:\n%s", c.want, got)
+		}
+	}
+	for name := range lacks {
+		if !slices.ContainsFunc(p.rules, func(r rule) bool { return r.name == name }) {
+			t.Errorf("there are words for %s, but no such rule", name)
+		}
+	}
+	namesake := mustParse(t, edit(t, edit(t, minimal, "name: only", "name: clocks-known"), "path.exhaustive", "path.score > 9.0"))
+	if got := points(explained(namesake, clearOveruse()), WouldChange); !strings.Contains(got, "Here path.score is 0.") {
+		t.Errorf("another rule of the same name: %s", got)
+	}
+}
+
+func TestLoadFindingOfARealFlood(t *testing.T) {
+	a := must(engine.Attribute(t.Context(), readWindow("../testvectors/lab/flood-02.json"), engine.Options{}))
+	const want = "slice-4 used 66% of the network against its share of 16%, from 16.6 s on. Latency in five other slices rose from 0.5 to 37 ms."
+	if got := LoadFinding(a); got != want {
+		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

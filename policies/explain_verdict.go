@@ -1,6 +1,7 @@
 package policies
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -107,7 +108,7 @@ func unmet(f *facts, v *Verdict, onFail Decision, opening string) []string {
 		points = append(points, sentences([]string{
 			fmt.Sprintf("%s rule %s %s", opening, r.Name, outcome),
 			"It requires: " + r.Requirement,
-			observed(f, r),
+			cmp.Or(why(f, r), observed(f, r)),
 		}))
 	}
 	return points

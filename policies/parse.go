@@ -20,7 +20,8 @@ const (
 var namePattern = regexp.MustCompile(`^[a-z0-9][a-z0-9._-]{0,62}$`)
 
 // Parse checks a policy and compiles its rules. It reports every mistake that
-// it can find as a [*ParseError]; file is used only in that error.
+// it can find as a [*ParseError]; file is used only in that error. A misspelt
+// constant alone is no error here: see [Policy.Check].
 func Parse(file string, text []byte) (*Policy, error) {
 	env, err := environment()
 	if err != nil {
@@ -31,16 +32,19 @@ func Parse(file string, text []byte) (*Policy, error) {
 	if root := ps.read(p.text); root != nil {
 		ps.policy(p, root)
 	}
+	all := slices.Concat(ps.mistakes, ps.misspelt)
+	slices.SortStableFunc(all, func(a, b Mistake) int { return a.Line - b.Line })
 	if len(ps.mistakes) > 0 {
-		slices.SortStableFunc(ps.mistakes, func(a, b Mistake) int { return a.Line - b.Line })
-		return nil, &ParseError{file, ps.mistakes}
+		return nil, &ParseError{file, all}
 	}
+	p.misspelt = ParseError{file, all}
 	return p, nil
 }
 
 type parser struct {
 	document
-	env *expr.Env[facts]
+	env      *expr.Env[facts]
+	misspelt []Mistake
 }
 
 func (ps *parser) policy(p *Policy, root *yaml.Node) {
@@ -148,6 +152,11 @@ func (ps *parser) expression(v value, compile func(string) (*expr.Program[facts]
 	if err != nil {
 		line, column := ps.locate(v.Node, err.Offset)
 		ps.mistakes = append(ps.mistakes, Mistake{line, column, err.Cause})
+		return nil
+	}
+	for _, wrong := range program.Misspelt(vocabulary) {
+		line, column := ps.locate(v.Node, wrong.Offset)
+		ps.misspelt = append(ps.misspelt, Mistake{line, column, wrong.Cause})
 	}
 	return program
 }

@@ -55,6 +55,9 @@ type Policy struct {
 	approvals             int
 	alwaysReview          []string
 	rules                 []rule
+	// misspelt lists the constants that no report can hold.
+	misspelt ParseError
+	builtIn  bool
 }
 
 type rule struct {
@@ -81,6 +84,28 @@ func (p *Policy) Text() string { return p.text }
 // Digest is "sha256:" and the SHA-256 of Text in hex, as sha256sum prints it.
 func (p *Policy) Digest() string { return p.digest }
 
+// Check returns a [*ParseError] if a rule, even a disabled one, compares a field with
+// a constant that the field never holds, as in status == "hold". [Parse] lets that
+// pass, since verdicts that were signed under such a policy must replay.
+func (p *Policy) Check() error {
+	if len(p.misspelt.Mistakes) == 0 {
+		return nil
+	}
+	return &ParseError{p.misspelt.File, slices.Clone(p.misspelt.Mistakes)}
+}
+
+// Warnings returns what to tell whoever uses the policy: that it is [Superseded], and
+// each mistake that [Policy.Check] finds.
+func (p *Policy) Warnings() (lines []string) {
+	if warning := Superseded(p.digest); warning != "" {
+		lines = append(lines, warning)
+	}
+	if err := p.Check(); err != nil {
+		lines = append(lines, strings.Split(err.Error(), "\n")...)
+	}
+	return lines
+}
+
 // ErrUnknown means that no policy has the name asked for.
 var ErrUnknown = errors.New("unknown policy")
 
@@ -95,7 +120,11 @@ var shipped = func() map[string]func() (*Policy, error) {
 			if err != nil {
 				return nil, err
 			}
-			return Parse(name+".yaml", text)
+			p, err := Parse(name+".yaml", text)
+			if err == nil {
+				p.builtIn = true
+			}
+			return p, err
 		})
 	}
 	return loaders

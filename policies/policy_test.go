@@ -60,8 +60,8 @@ func withRule(t testing.TB, expression string) *Policy {
 func TestShippedPolicies(t *testing.T) {
 	for _, name := range ShippedNames() {
 		p := mustShip(t, name)
-		if p.Name() != name || mustShip(t, name) != p {
-			t.Errorf("%s is named %q, or is not cached", name, p.Name())
+		if p.Name() != strings.TrimSuffix(name, "-v1") || p.Check() != nil || mustShip(t, name) != p {
+			t.Errorf("%s is named %q, or is not cached, or: %v", name, p.Name(), p.Check())
 		}
 		text, err := os.ReadFile(name + ".yaml")
 		if want := fmt.Sprintf("sha256:%x", sha256.Sum256(text)); err != nil || p.Digest() != want {
@@ -180,6 +180,8 @@ func TestManualsExamplesCompile(t *testing.T) {
 	table, _, _ := strings.Cut(rest, "\n\n")
 	for _, row := range strings.Split(table, "\n") {
 		_, expression, _ := strings.Cut(row, "`")
-		withRule(t, strings.TrimSuffix(expression, "` |"))
+		if err := withRule(t, strings.TrimSuffix(expression, "` |")).Check(); err != nil {
+			t.Error(err)
+		}
 	}
 }

@@ -2,7 +2,6 @@ package policies
 
 import (
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -55,8 +54,11 @@ type Verdict struct {
 	// Halted records that automatic action was halted at the time.
 	Halted bool `json:"halted"`
 	// AlwaysReview lists the slices involved that always need a person.
-	AlwaysReview []string     `json:"always_review"`
-	Rules        []RuleResult `json:"rules"`
+	AlwaysReview []string `json:"always_review"`
+	// Matching says how they were found. It is empty if the policy lists no such
+	// slices, and in a verdict that was reached with [Input.LiteralMatching].
+	Matching string       `json:"matching,omitempty" enum:"any_spelling"`
+	Rules    []RuleResult `json:"rules"`
 }
 
 // A Reference names a policy and binds its text.
@@ -95,6 +97,9 @@ type Input struct {
 	IssuedAt time.Time
 	// Halted turns an allow into a review. To replay, pass [Verdict.Halted].
 	Halted bool
+	// LiteralMatching is only for the replay of a verdict with no [Verdict.Matching].
+	// It compares always_review as text, and only with the target and the path.
+	LiteralMatching bool
 }
 
 // facts holds the variables of a rule.
@@ -124,9 +129,9 @@ func (p *Policy) Evaluate(in Input) Verdict {
 		Approvals:       p.approvals,
 		OnPass:          p.onPass,
 		Halted:          in.Halted,
-		AlwaysReview:    p.needingPerson(f),
 		Rules:           make([]RuleResult, len(p.rules)),
 	}
+	v.AlwaysReview, v.Matching = p.needingPerson(f, in.LiteralMatching)
 	for i, r := range p.rules {
 		v.Rules[i] = RuleResult{r.name, r.run(f), r.onFail, r.requirement, r.expression}
 	}
@@ -175,29 +180,6 @@ func (p *Policy) chooseTarget(f *facts) string {
 		return ""
 	}
 	return target
-}
-
-// needingPerson returns the target and the slices on the path that the policy
-// reserves for a person.
-func (p *Policy) needingPerson(f *facts) []string {
-	found := []string{}
-	for _, slice := range slices.Concat(f.Path.Slices, []string{f.Target}) {
-		reserved := slices.ContainsFunc(p.alwaysReview, func(pattern string) bool { return matches(pattern, slice) })
-		if reserved && slice != "" && !slices.Contains(found, slice) {
-			found = append(found, slice)
-		}
-	}
-	return found
-}
-
-// matches ignores letter case, as an S-NSSAI's hex digits come in either. A
-// pattern that ends in * matches by prefix.
-func matches(pattern, slice string) bool {
-	pattern, slice = strings.ToLower(pattern), strings.ToLower(slice)
-	if prefix, ok := strings.CutSuffix(pattern, "*"); ok {
-		return strings.HasPrefix(slice, prefix)
-	}
-	return pattern == slice
 }
 
 // A Field is a value that a rule can read.

@@ -2,7 +2,6 @@ package policies
 
 import (
 	"encoding/json"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -15,8 +14,8 @@ import (
 
 var start = time.Date(2026, 1, 5, 9, 0, 0, 0, time.UTC)
 
-// clearAttack is a report that passes every rule that is on by default.
-func clearAttack() Input {
+// latencyAlone is a report of da-gc/1 that passes every rule of automatic-remediation-v1.
+func latencyAlone() Input {
 	first := engine.Link{From: "3-00000A", To: "1-000001", Via: "cpu", P: 1e-9}
 	second := engine.Link{From: "1-000001", To: "2-000001", P: 1e-7}
 	a := &engine.Attribution{
@@ -38,7 +37,7 @@ func clearAttack() Input {
 			Signals: []engine.Signal{{Slice: "1-000001"}, {Slice: "2-000001"}, {Slice: "3-00000A"}, {Slice: "4"}},
 		},
 		Method: engine.Method{
-			Options: engine.Options{Profile: engine.Robust, Segments: engine.SegmentsAuto, Alpha: 0.05},
+			Options: engine.Options{Version: engine.MethodVersion, Profile: engine.Robust, Segments: engine.SegmentsAuto, Alpha: 0.05},
 			Lags:    engine.Lags{Own: 5, Source: 5, Resource: 5},
 		},
 	}
@@ -49,6 +48,31 @@ func clearAttack() Input {
 	c.FDR.PathError = 0.002
 	c.Breakdown.Channels = 1
 	return Input{Attribution: a, Certificates: c, IssuedAt: start.Add(time.Minute)}
+}
+
+// clearAttack is a lagged act that passes every rule that is on by default.
+func clearAttack() Input {
+	in := latencyAlone()
+	a := in.Attribution
+	a.Method.Version, a.Window.ClockErrorMS = engine.DefaultMethod, new(99.0)
+	a.Window.Roles = &engine.Roles{Harm: "latency_ms", Use: []engine.UseRole{{Resource: "cpu", Metric: "cores", Capacity: 4}}}
+	a.Path.FirstMover = &engine.FirstMover{Slice: "3-00000A", Harmed: []engine.Victim{{Slice: "2-000001", Spreads: 3}}}
+	in.Certificates.Breakdown.CounterFree = []certs.HopName{{From: "3-00000A", To: "1-000001"}, {From: "1-000001", To: "2-000001"}}
+	return in
+}
+
+// clearOveruse is a load attack that does the same, with no clock error.
+func clearOveruse() Input {
+	in := clearAttack()
+	a := in.Attribution
+	link := engine.Link{From: "3-00000A", To: "1-000001", Via: "cpu", Kind: engine.Load}
+	a.Links, a.Path = []engine.Link{link}, engine.Path{Slices: []string{link.From, link.To}, Hops: []engine.Hop{{Link: link}}, Exhaustive: true}
+	a.Culprits = []engine.Culprit{{
+		Slice: link.From, Resource: "cpu", From: start.Add(time.Second), Allocation: new(0.2), Declared: true,
+		Victims: []engine.Victim{{Slice: link.To, Spreads: 1.1}},
+	}}
+	a.Window.ClockErrorMS, in.Certificates.Breakdown.CounterFree = nil, nil
+	return in
 }
 
 // quiet has no path, but a slice that ranks first.
@@ -79,6 +103,9 @@ func TestShippedDecisions(t *testing.T) {
 		validFor time.Duration
 	}{
 		{AutomaticRemediation, clearAttack(), Allow, "3-00000A", 5 * time.Minute},
+		{AutomaticRemediation, clearOveruse(), Allow, "3-00000A", 5 * time.Minute},
+		{AutomaticRemediation, latencyAlone(), Review, "3-00000A", 4 * time.Hour},
+		{AutomaticRemediationV1, latencyAlone(), Allow, "3-00000A", 5 * time.Minute},
 		{AutomaticRemediation, quiet(), Deny, "", 4 * time.Hour},
 		{HumanReview, clearAttack(), Review, "3-00000A", 24 * time.Hour},
 		{HumanReview, quiet(), Deny, "3-00000A", 24 * time.Hour},
@@ -91,95 +118,12 @@ func TestShippedDecisions(t *testing.T) {
 	}
 }
 
-func TestAutomaticRemediationRefuses(t *testing.T) {
-	type spoil func(a *engine.Attribution, c *certs.Set)
-	warn := func(w engine.Warning) spoil {
-		return func(a *engine.Attribution, _ *certs.Set) { a.Warnings = append(a.Warnings, w) }
-	}
-	p := mustShip(t, AutomaticRemediation)
-	covered := map[string]bool{"path-found": true}
-	for _, c := range []struct {
-		rule  string
-		spoil spoil
-	}{
-		{"path-error", func(_ *engine.Attribution, c *certs.Set) { c.FDR.PathError = 0.011 }},
-		{"error-rate-controlled", func(a *engine.Attribution, _ *certs.Set) { a.Method.Alpha = 0.2 }},
-		{"error-rate-controlled", func(_ *engine.Attribution, c *certs.Set) { c.FDR.Status = certs.Fails }},
-		{"test-calibrated", func(_ *engine.Attribution, c *certs.Set) { c.KS.Status = certs.Vacuous }},
-		{"segments-valid", func(_ *engine.Attribution, c *certs.Set) { c.Segments.Status = certs.NotApplicable }},
-		{"robust-method", func(a *engine.Attribution, _ *certs.Set) { a.Method.Profile = engine.Paper }},
-		{"robust-method", func(a *engine.Attribution, _ *certs.Set) { a.Method.Segments = engine.SegmentsOff }},
-		{"full-lags", func(a *engine.Attribution, _ *certs.Set) { a.Method.Lags.Own = 1 }},
-		{"resources-measured", func(a *engine.Attribution, _ *certs.Set) { a.Window.Resources = nil }},
-		{"resources-measured", warn(engine.Warning{Code: "no_resources"})},
-		{"all-slices-tested", warn(engine.Warning{Code: "mostly_missing", Slice: "4"})},
-		{"timing-genuine", warn(engine.Warning{Code: "repeated_samples", Slice: "1-000001"})},
-		{"timing-genuine", warn(engine.Warning{Code: "repeated_samples", Resource: "cpu"})},
-		{"cause-comes-first", warn(engine.Warning{Code: "same_sample_hop", Slice: "1-000001"})},
-		{"timing-genuine", warn(engine.Warning{Code: "skewed_sampling", Slice: "4"})},
-		{"no-added-noise", func(_ *engine.Attribution, c *certs.Set) { c.Privacy.Release = &certs.Release{} }},
-		{"one-source", func(a *engine.Attribution, _ *certs.Set) { a.Links = append(a.Links, engine.Link{From: "4", To: "5"}) }},
-		{"one-source", func(a *engine.Attribution, _ *certs.Set) {
-			a.Links = append(a.Links, engine.Link{From: "2-000001", To: "3-00000A"})
-		}},
-		{"search-complete", func(a *engine.Attribution, _ *certs.Set) { a.Path.Exhaustive = false }},
-	} {
-		in := clearAttack()
-		c.spoil(in.Attribution, in.Certificates)
-		if v := p.Evaluate(in); v.Decision != Review || !slices.Equal(failed(v), []string{c.rule}) {
-			t.Errorf("%s: %s, failing %v", c.rule, v.Decision, failed(v))
-		}
-		covered[c.rule] = true
-	}
-	for _, r := range p.rules {
-		if !covered[r.name] {
-			t.Errorf("no case makes the rule %s fail", r.name)
-		}
-	}
-}
-
-func TestRulesToTurnOn(t *testing.T) {
-	p := mustParse(t, strings.ReplaceAll(mustShip(t, AutomaticRemediation).Text(), "enabled: false", "enabled: true"))
-	in := clearAttack()
-	expect := func(want ...string) {
-		t.Helper()
-		if got := failed(p.Evaluate(in)); !slices.Equal(got, want) {
-			t.Errorf("failing %v, want %v", got, want)
-		}
-	}
-	expect("counters-cross-checked")
-	in.Certificates.Breakdown.SecondReadings = []certs.SecondReading{{Resource: "cpu"}}
-	expect("counters-cross-checked")
-	in.Certificates.Breakdown.SecondReadings[0].WithinProved = true
-	expect()
-	in.IssuedAt = start.Add(10*time.Minute + 30*time.Second)
-	expect()
-	in.IssuedAt = in.IssuedAt.Add(time.Second)
-	expect("telemetry-recent")
-	in.IssuedAt = start.Add(-time.Hour)
-	expect("telemetry-recent")
-}
-
 func TestHaltOnlyTightens(t *testing.T) {
 	p := mustShip(t, AutomaticRemediation)
 	for want, in := range map[Decision]Input{Review: clearAttack(), Deny: quiet()} {
 		in.Halted = true
 		if v := p.Evaluate(in); v.Decision != want || !v.Halted {
 			t.Errorf("got %s, halted %v; want %s", v.Decision, v.Halted, want)
-		}
-	}
-}
-
-func TestSlicesThatNeedAPerson(t *testing.T) {
-	for patterns, want := range map[string][]string{
-		`["2", "2-*"]`: {"2-000001"},
-		`[3-00000a]`:   {"3-00000A"},
-		`["*"]`:        {"3-00000A", "1-000001", "2-000001"},
-		`[4, 1]`:       {},
-	} {
-		v := mustParse(t, minimal+"always_review: "+patterns).Evaluate(clearAttack())
-		if !slices.Equal(v.AlwaysReview, want) || (v.Decision == Allow) != (len(want) == 0) {
-			t.Errorf("%s: %s for %v, want %v", patterns, v.Decision, v.AlwaysReview, want)
 		}
 	}
 }

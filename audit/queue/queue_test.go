@@ -142,3 +142,25 @@ func TestABadWindowIsSetAsideWithItsReason(t *testing.T) {
 		t.Error("an ID with a dot was taken")
 	}
 }
+
+func TestBothTextsOfAutomaticRemediationGoByTheirOwnNames(t *testing.T) {
+	f, names := newFixture(t), []string{policies.AutomaticRemediationV1, policies.AutomaticRemediation}
+	var log bytes.Buffer
+	f.worker.Log, f.worker.Policies = slog.New(slog.NewTextHandler(&log, nil)), nil
+	for _, name := range names {
+		f.worker.Policies = append(f.worker.Policies, must(policies.Shipped(name)))
+	}
+	// This runs once the worker has stopped.
+	t.Cleanup(func() {
+		if strings.Count(log.String(), "against an innocent slice") != 1 {
+			t.Errorf("the log is %q", &log)
+		}
+	})
+	f.work(t)
+	for i, name := range names {
+		must(0, f.Submit(f.ctx, name, window(simulate.Config{Slices: 4}), name))
+		if got := f.report(name).Verdict.Policy.Digest; got != f.worker.Policies[i].Digest() {
+			t.Errorf("%s was judged by %s", name, got)
+		}
+	}
+}

@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"log/slog"
 	"runtime"
-	"slices"
 	"sync"
 	"time"
 
@@ -54,6 +53,11 @@ func (w Worker) Run(ctx context.Context, q *Queue) error {
 	w.Redelivery = cmp.Or(w.Redelivery, 30*time.Second)
 	if len(w.Policies) == 0 || w.Concurrency < 0 || w.Redelivery < time.Second {
 		return errors.New("a worker needs a policy, a concurrency of at least 1, and a redelivery time of at least a second")
+	}
+	for _, p := range w.Policies {
+		for _, warning := range p.Warnings() {
+			w.Log.Warn(warning, "digest", p.Digest())
+		}
 	}
 	consumer, err := q.js.CreateOrUpdateConsumer(ctx, windowStream, jetstream.ConsumerConfig{Durable: consumerName, AckWait: w.Redelivery, MaxDeliver: -1})
 	if err != nil {
@@ -131,11 +135,11 @@ func keepAlive(msg jetstream.Msg, every time.Duration) (stop func()) {
 }
 
 func (w Worker) certify(ctx context.Context, q *Queue, msg jetstream.Msg, id string) error {
-	policy, name := 0, msg.Headers().Get(policyHeader)
+	policy, name := w.Policies[0], msg.Headers().Get(policyHeader)
 	if name != "" {
-		policy = slices.IndexFunc(w.Policies, func(p *policies.Policy) bool { return p.Name() == name })
+		policy = policies.ByName(w.Policies)[name]
 	}
-	if policy < 0 || !validID.MatchString(id) {
+	if policy == nil || !validID.MatchString(id) {
 		return &engine.InputError{Reason: fmt.Sprintf("the policy %.80q is not on offer, or the ID is not 1 to 128 letters, digits, - or _", name)}
 	}
 	data, err := q.window(ctx, msg)
@@ -143,7 +147,7 @@ func (w Worker) certify(ctx context.Context, q *Queue, msg jetstream.Msg, id str
 		return err
 	}
 	c, err := w.Ledger.Certify(ctx, audit.Request{
-		Policy: w.Policies[policy], Engine: engine.Options{Model: w.Model}, Requester: requester,
+		Policy: policy, Engine: engine.Options{Model: w.Model}, Requester: requester,
 		Idempotency: audit.Idempotency{Key: id, Body: fmt.Appendf(nil, "%q %x", name, sha256.Sum256(data))},
 		Prepare: func(_ context.Context, req *audit.Request) (err error) {
 			req.Window, err = telemetry.Read([]telemetry.File{{Data: data}}, telemetry.Options{})

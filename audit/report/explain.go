@@ -4,7 +4,10 @@ import "github.com/slicecert/slicecert/policies"
 
 // PolicyInput returns what the report's verdict was evaluated on.
 func (r *Report) PolicyInput() policies.Input {
-	return policies.Input{Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: r.IssuedAt, Halted: r.Verdict.Halted}
+	return policies.Input{
+		Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: r.IssuedAt,
+		Halted: r.Verdict.Halted, LiteralMatching: r.Verdict.Matching == "",
+	}
 }
 
 // Explain says in plain language what the report and its verdict mean. To leave

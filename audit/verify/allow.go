@@ -149,7 +149,11 @@ func (req Requirement) pins(v *policies.Verdict) error {
 	case v.Action == policies.NoAction || v.Target == "":
 		return fmt.Errorf("the verdict is %s, with nothing to act on", v.Decision)
 	case req.PolicyDigest != "" && v.Policy.Digest != req.PolicyDigest:
-		return fmt.Errorf("the policy's digest is %s, not %s", v.Policy.Digest, req.PolicyDigest)
+		err := fmt.Errorf("the policy's digest is %s, not %s", v.Policy.Digest, req.PolicyDigest)
+		if warning := policies.Superseded(req.PolicyDigest); warning != "" {
+			err = fmt.Errorf("%w; the pinned one is superseded: %s", err, warning)
+		}
+		return err
 	case req.Action != "" && v.Action != req.Action:
 		return fmt.Errorf("the action is %q, not %q", v.Action, req.Action)
 	case req.Target != "" && v.Target != req.Target:

@@ -117,10 +117,9 @@ func (r *Result) evaluate(text string, again *report.Report) error {
 		return &Failure{StepPolicy, err}
 	}
 	verdictOn := func(figures *report.Report) policies.Verdict {
-		return policy.Evaluate(policies.Input{
-			Attribution: &figures.Attribution, Certificates: &figures.Certificates,
-			IssuedAt: r.Report.IssuedAt, Halted: r.Report.Verdict.Halted,
-		})
+		in := r.Report.PolicyInput()
+		in.Attribution, in.Certificates = &figures.Attribution, &figures.Certificates
+		return policy.Evaluate(in)
 	}
 	again.Verdict, again.Purpose = verdictOn(again), policy.Purpose()
 	failure := r.compare(StepPolicy, again)

@@ -97,6 +97,7 @@ func (f *certifyFlags) request(cmd *cobra.Command, window string) (req audit.Req
 	if req.Policy, err = policies.Load(f.policy); err != nil {
 		return req, err
 	}
+	warnOfPolicy(cmd, req.Policy)
 	if req.Window, err = f.in.read(cmd, window); err != nil {
 		return req, err
 	}
@@ -117,7 +118,7 @@ func printVerdict(w io.Writer, r *report.Report) {
 	}
 	for _, rule := range r.Verdict.Rules {
 		if rule.Result != policies.Pass {
-			fmt.Fprintln(w, wrapPoint("  - ", fmt.Sprintf("Not met (%s): %s", rule.Name, rule.Requirement)))
+			fmt.Fprintln(w, wrapPoint("  - ", fmt.Sprintf("Not met (%s): %s", rule.Name, cmp.Or(r.Verdict.Why(r.PolicyInput(), rule), rule.Requirement))))
 		}
 	}
 }

@@ -33,7 +33,11 @@ func newPolicyListCommand() *cobra.Command {
 				if name == policies.Default {
 					name += " (the default)"
 				}
-				fmt.Fprintf(w, "%s\n%s\n  Action: %s\n  Digest: %s\n\n", styleFor(w).bold(name), wrapPoint("  ", p.Purpose()), p.Action(), p.Digest())
+				fmt.Fprintf(w, "%s\n%s\n  Action: %s\n  Digest: %s\n", styleFor(w).bold(name), wrapPoint("  ", p.Purpose()), p.Action(), p.Digest())
+				for _, warning := range p.Warnings() {
+					fmt.Fprintln(w, wrapPoint("  ", "Warning: "+warning))
+				}
+				fmt.Fprintln(w)
 			}
 			fmt.Fprintln(w, "To adapt one: slicecert policy show NAME > mine.yaml")
 			return nil
@@ -53,6 +57,7 @@ func newPolicyShowCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			warnOfPolicy(cmd, p)
 			_, err = io.WriteString(cmd.OutOrStdout(), p.Text())
 			return err
 		},
@@ -63,19 +68,24 @@ func newPolicyCheckCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "check NAME|FILE...",
 		Short: "Check policies, and print their digests",
-		Long: `Check reads each policy and type-checks its rules, the disabled ones too. It prints
-each mistake as file:line:column: cause, and then exits with 2.`,
+		Long: `Check reads each policy and type-checks its rules, the disabled ones too. It also finds
+misspelt constants, such as a status or a warning's code. It prints each mistake as
+file:line:column: cause, and then exits with 2.`,
 		Example: "  slicecert policy check mine.yaml",
 		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			bad := 0
 			for _, arg := range args {
 				p, err := policies.Load(arg)
+				if err == nil {
+					err = p.Check()
+				}
 				if err != nil {
 					bad++
 					printPolicyError(cmd.ErrOrStderr(), err)
 					continue
 				}
+				warnOfPolicy(cmd, p)
 				fmt.Fprintf(cmd.OutOrStdout(), "%s: ok, policy %s, digest %s\n", safe(arg), p.Name(), p.Digest())
 			}
 			if bad > 0 {
@@ -83,6 +93,13 @@ each mistake as file:line:column: cause, and then exits with 2.`,
 			}
 			return nil
 		},
+	}
+}
+
+// warnOfPolicy writes to standard error, so that the output can still be piped.
+func warnOfPolicy(cmd *cobra.Command, p *policies.Policy) {
+	for _, warning := range p.Warnings() {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", safe(warning))
 	}
 }
 

@@ -30,6 +30,7 @@ halt as it then stood. It writes nothing.`,
 		if err != nil {
 			return err
 		}
+		warnOfPolicy(cmd, p)
 		filter := audit.Filter{Policy: *under}
 		if filter.Since, err = dayOrTime("since", *since); err != nil {
 			return err

@@ -97,7 +97,7 @@ func answers(r *report.Report, w *engine.Window, query url.Values) bool {
 	got, cut := r.Window, query.Has("from") || query.Has("to")
 	return slices.EqualFunc(got.Signals, w.Slices, func(a engine.Signal, b engine.Slice) bool { return a.Slice == b.ID }) &&
 		got.IntervalMS == w.IntervalMS && (cut || got.Start.Equal(w.Start) && got.Samples == w.Samples()) &&
-		(!query.Has("policy") || r.Verdict.Policy.Name == query.Get("policy"))
+		(!query.Has("policy") || r.Verdict.Policy.Is(query.Get("policy")))
 }
 
 // Get fetches the report with this ID, and verifies its receipt.

@@ -21,6 +21,8 @@ type record struct {
 }
 
 type field struct {
+	// key is as in a Vocabulary.
+	key     string
 	index   []int
 	celType *types.Type
 	// optional is set if JSON leaves the field out when it is zero, and omitEmpty if
@@ -90,7 +92,7 @@ func (s *schema) addFields(r *record, t reflect.Type, parent []int) {
 		}
 		other, taken := r.fields[name]
 		if celType := s.typeOf(f.Type); celType != nil && (!taken || len(index) < len(other.index)) {
-			r.fields[name] = field{index, celType, strings.Contains(options, "omit"), strings.Contains(options, "omitempty")}
+			r.fields[name] = field{t.Name() + "." + name, index, celType, strings.Contains(options, "omit"), strings.Contains(options, "omitempty")}
 		}
 	}
 }

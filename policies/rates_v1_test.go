@@ -8,14 +8,13 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/simulate"
 )
 
-var windows = flag.Uint64("windows", 25, "windows of each scenario, with and without its attack, in TestAllowRates")
+var windows = flag.Uint64("windows", 25, "windows of each scenario, with and without its attack, in TestAllowRatesOfV1")
 
-// A rate counts what automatic-remediation made of some simulated windows.
+// A rate counts what automatic-remediation-v1 made of some simulated windows.
 type rate struct {
 	windows, allowed int
 	// misdirected counts the allows whose target did not start the attack.
@@ -25,16 +24,13 @@ type rate struct {
 
 func (r *rate) share() float64 { return float64(r.allowed) / float64(r.windows) }
 
-func judge(t *testing.T, w *engine.Window) Verdict {
-	a, err := engine.Attribute(t.Context(), w, engine.Options{})
-	if err != nil {
-		t.Fatal(err)
+// judgeV1 also demands that automatic-remediation allows nothing on a report of da-gc/1.
+func judgeV1(t *testing.T, w *engine.Window) Verdict {
+	in := find(t, w, engine.MethodVersion)
+	if v := mustShip(t, AutomaticRemediation).Evaluate(in); v.Decision == Allow || (v.Decision == Review) != (in.Attribution.Outcome == engine.Attributed) {
+		t.Errorf("a report of da-gc/1 with the outcome %s got %s", in.Attribution.Outcome, v.Decision)
 	}
-	c, err := certs.Compute(t.Context(), a, certs.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return mustShip(t, AutomaticRemediation).Evaluate(Input{Attribution: a, Certificates: c, IssuedAt: start})
+	return mustShip(t, AutomaticRemediationV1).Evaluate(in)
 }
 
 func measure(t *testing.T, config simulate.Config, firstSeed uint64, total *rate) rate {
@@ -44,7 +40,7 @@ func measure(t *testing.T, config simulate.Config, firstSeed uint64, total *rate
 		if err != nil {
 			t.Fatal(err)
 		}
-		v := judge(t, s.Window)
+		v := judgeV1(t, s.Window)
 		r.windows++
 		if v.Decision == Allow {
 			if r.allowed++; len(s.Path) == 0 || s.Path[0] != v.Target {
@@ -59,7 +55,7 @@ func measure(t *testing.T, config simulate.Config, firstSeed uint64, total *rate
 	return r
 }
 
-func TestAllowRates(t *testing.T) {
+func TestAllowRatesOfV1(t *testing.T) {
 	var attacks, quiet rate
 	for i, name := range append(simulate.Families(), "industrial") {
 		config, err := simulate.Named(name)
@@ -78,7 +74,7 @@ func TestAllowRates(t *testing.T) {
 	}
 }
 
-func TestAllowRatesOnRealNoise(t *testing.T) {
+func TestAllowRatesOfV1OnRealNoise(t *testing.T) {
 	data := os.Getenv("SLICECERT_DATA")
 	if data == "" {
 		t.Skip("SLICECERT_DATA does not name the folder of recorded telemetry")
@@ -95,7 +91,7 @@ func TestAllowRatesOnRealNoise(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if judge(t, w).Decision == Allow {
+			if judgeV1(t, w).Decision == Allow {
 				r.allowed++
 			}
 		}
@@ -106,8 +102,7 @@ func TestAllowRatesOnRealNoise(t *testing.T) {
 	}
 }
 
-// The rules name the engine's warnings by their codes, which no compiler checks.
-func TestSpoiledTelemetryIsNotAllowed(t *testing.T) {
+func TestV1RefusesSpoiledTelemetry(t *testing.T) {
 	twin := func(w *engine.Window, of engine.Series) {
 		w.Slices = append(w.Slices, engine.Slice{ID: "twin", Metrics: map[string]engine.Series{w.Signal: of}})
 	}
@@ -140,7 +135,7 @@ func TestSpoiledTelemetryIsNotAllowed(t *testing.T) {
 		w := s.Window
 		source := slices.IndexFunc(w.Slices, func(slice engine.Slice) bool { return slice.ID == s.Path[0] })
 		c.spoil(w, w.Slices[source].Metrics[w.Signal])
-		if v := judge(t, w); (v.Decision == Allow) != (c.rule == "") || c.rule != "" && !slices.Contains(failed(v), c.rule) {
+		if v := judgeV1(t, w); (v.Decision == Allow) != (c.rule == "") || c.rule != "" && !slices.Contains(failed(v), c.rule) {
 			t.Errorf("%s: %s, failing %v", name, v.Decision, failed(v))
 		}
 	}

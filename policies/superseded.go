@@ -1,0 +1,48 @@
+package policies
+
+// v1Digest is that of [AutomaticRemediationV1]. Its text names itself [AutomaticRemediation],
+// so only the digest tells their verdicts apart.
+const v1Digest = "sha256:2f2ffa0fa7ca5377e7d1bd6adb33510b702882438c6c10ba318af260f5ddee66"
+
+// Superseded returns a warning, with the step that upgrades, if the digest is of a shipped
+// text that should no longer be used. Otherwise it returns "".
+func Superseded(digest string) string {
+	if digest != v1Digest {
+		return ""
+	}
+	return AutomaticRemediationV1 + " can allow an action against an innocent slice; to upgrade, use " + AutomaticRemediation +
+		` and pin the digest that "slicecert policy check ` + AutomaticRemediation + `" prints`
+}
+
+// Is reports whether the policy may be the one on offer under a name.
+func (r Reference) Is(name string) bool {
+	return r.Name == name || r.Digest == v1Digest && name == AutomaticRemediationV1
+}
+
+// ByName returns the policies by the names that a request may give. Of two with one name,
+// the first has it.
+//
+// The superseded text displaces no other, and goes by [AutomaticRemediationV1]. Only if it
+// was read from a file does it also answer to the name inside it.
+func ByName(list []*Policy) map[string]*Policy {
+	named := map[string]*Policy{}
+	offer := func(name string, p *Policy) {
+		if named[name] == nil {
+			named[name] = p
+		}
+	}
+	for _, p := range list {
+		if p.digest != v1Digest {
+			offer(p.name, p)
+		}
+	}
+	for _, p := range list {
+		if p.digest == v1Digest {
+			offer(AutomaticRemediationV1, p)
+			if !p.builtIn {
+				offer(p.name, p)
+			}
+		}
+	}
+	return named
+}
