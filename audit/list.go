@@ -30,9 +30,9 @@ type Filter struct {
 	// Since and Until select Since ≤ issued_at < Until.
 	Since, Until time.Time
 
-	// These match only reports. Policy is a name or a digest, and Slice is on the
-	// path or is the verdict's target. Decision is the one in the report, whatever
-	// a review made of it.
+	// These match only reports. Policy is a name or a digest, and Slice is a culprit,
+	// is on the path or is the verdict's target. Decision is the one in the report,
+	// whatever a review made of it.
 	Decision policies.Decision
 	Outcome  engine.Outcome
 	Policy   string
@@ -82,6 +82,9 @@ func labels(t report.Type, e *report.Envelope, body report.Body) []label {
 		all = append(all, newLabel("policy", v.Policy.Digest))
 		for _, slice := range r.Path.Slices {
 			all = append(all, newLabel("slice", slice))
+		}
+		for _, c := range r.Culprits {
+			all = append(all, newLabel("slice", c.Slice))
 		}
 	}
 	return all

@@ -34,7 +34,7 @@ type listInput struct {
 	Decision string    `query:"decision" enum:"allow,review,deny"`
 	Outcome  string    `query:"outcome" enum:"attributed,no_path,insufficient_data"`
 	Policy   string    `query:"policy" doc:"A policy's name or digest."`
-	Slice    string    `query:"slice" doc:"A slice on the path, or the verdict's target."`
+	Slice    string    `query:"slice" doc:"A culprit, a slice on the path, or the verdict's target."`
 }
 
 type attributionSummary struct {
@@ -42,10 +42,30 @@ type attributionSummary struct {
 	Index    int64             `json:"index" doc:"The position in the log."`
 	IssuedAt time.Time         `json:"issued_at"`
 	Outcome  engine.Outcome    `json:"outcome"`
+	Culprits []culpritSummary  `json:"culprits,omitzero" doc:"Absent from a report of da-gc/1."`
 	Path     []string          `json:"path"`
 	Decision policies.Decision `json:"decision"`
 	Policy   string            `json:"policy"`
 	Target   string            `json:"target"`
+}
+
+type culpritSummary struct {
+	Slice    string `json:"slice"`
+	Resource string `json:"resource"`
+}
+
+func summarise(r *report.Report, index int64) attributionSummary {
+	row := attributionSummary{
+		ID: r.ID, Index: index, IssuedAt: r.IssuedAt, Outcome: r.Outcome, Path: r.Path.Slices,
+		Decision: r.Verdict.Decision, Policy: r.Verdict.Policy.Name, Target: r.Verdict.Target,
+	}
+	if r.Culprits != nil {
+		row.Culprits = []culpritSummary{}
+	}
+	for _, c := range r.Culprits {
+		row.Culprits = append(row.Culprits, culpritSummary{c.Slice, c.Resource})
+	}
+	return row
 }
 
 type attributionPage struct {
@@ -113,7 +133,7 @@ func (s *Server) listAttributions(ctx context.Context, in *listInput) (*reply[at
 		if err := e.Decode(&r); err != nil {
 			return nil, err
 		}
-		out.Items = append(out.Items, attributionSummary{r.ID, e.Index, r.IssuedAt, r.Outcome, r.Path.Slices, r.Verdict.Decision, r.Verdict.Policy.Name, r.Verdict.Target})
+		out.Items = append(out.Items, summarise(&r, e.Index))
 	}
 	return replyWith(out, nil)
 }

@@ -67,7 +67,7 @@ func (s *Server) addCertify() {
 	handle(s, route{
 		pattern: "POST /v1/attributions", id: "create-attribution", tag: attributionsTag, access: remediators, status: http.StatusCreated,
 		summary: "Certify a window",
-		description: "Finds the path, computes the certificates and the verdict, then signs and logs the report. The receipt is durable when it arrives. " +
+		description: "Finds the culprits and the path, computes the certificates and the verdict, then signs and logs the report. The receipt is durable when it arrives. " +
 			"The body is a window, CSV, a Prometheus query_range reply or OTLP JSON, gzipped or not, and is recognised by its content. " +
 			`A multipart form carries several files, and a part named "mapping".`,
 		body: map[string]*huma.MediaType{
@@ -157,6 +157,9 @@ func (s *Server) request(ctx context.Context, in *certifyInput) (req audit.Reque
 			Alpha: in.Alpha, OwnLags: in.OwnLags, SourceLags: in.SourceLags,
 		},
 		Certificates: certs.Options{Channels: in.Channels}, Witness: in.Witness, Requester: caller(ctx).Name,
+	}
+	if in.Method != "" && !slices.Contains(engine.Methods(), in.Method) {
+		return req, &engine.InputError{Field: "method", Reason: fmt.Sprintf("none is named %.80q; on offer are %s", in.Method, strings.Join(engine.Methods(), ", "))}
 	}
 	if req.Policy, err = s.policy(in.Policy); err != nil {
 		return req, err

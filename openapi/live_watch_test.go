@@ -36,7 +36,10 @@ func export(w *engine.Window, from, to int) []byte {
 		metrics = append(metrics, fmt.Sprintf(`{"name":%q,"gauge":{"dataPoints":[%s]}}`, name, strings.Join(points, ",")))
 	}
 	for _, slice := range w.Slices {
-		add("latency_ms", fmt.Sprintf(`{"key":"slice","value":{"stringValue":%q}}`, slice.ID), slice.Metrics["latency_ms"])
+		label := fmt.Sprintf(`{"key":"slice","value":{"stringValue":%q}}`, slice.ID)
+		for name, values := range slice.Metrics {
+			add(name, label, values)
+		}
 	}
 	for _, r := range w.Resources {
 		add("busy."+r.Name, "", r.Utilisation)
@@ -124,6 +127,39 @@ func TestWatchSendsItsWebhooksBeforeTheInputEnds(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
 	defer cancel()
 	check(t, watchOn(s, config).Watch(ctx, silent, nil))
+}
+
+func TestAStreamedFloodIsCertifiedOnceByTheChosenMethod(t *testing.T) {
+	t.Parallel()
+	flood, err := engine.ParseWindow(recorded(t, "flood-02"))
+	check(t, err)
+	flood.Start = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
+	var input bytes.Buffer
+	for from := 0; from < flood.Samples(); from += 10 {
+		input.Write(export(flood, from, from+10))
+	}
+	run := func(s *service, method string) (reports []*report.Report) {
+		config := configOf(t, `watch: {source: otlp, window: 20s, method: %q, mapping: {series: [{match: "busy.*", utilisation: $1}]}}`, method)
+		check(t, watchOn(s, config).Watch(t.Context(), bytes.NewReader(input.Bytes()), func(c *audit.Certified) error {
+			reports = append(reports, c.Report)
+			return nil
+		}))
+		return reports
+	}
+	s := start(t, Config{})
+	if reports := append(run(s, ""), run(s, "")...); len(reports) != 1 || len(reports[0].Culprits) != 1 || reports[0].Culprits[0].Slice != "slice-4" {
+		t.Errorf("got %d reports, want one that names slice-4", len(reports))
+	}
+	input.Reset()
+	for w, from := incident(t, 1200).Window, 0; from < 600; from += 10 {
+		input.Write(export(w, from, from+10))
+	}
+	if reports := run(start(t, Config{}), engine.MethodVersion); len(reports) == 0 || reports[0].Method.Version != engine.MethodVersion {
+		t.Errorf("got %d reports, want some of %s", len(reports), engine.MethodVersion)
+	}
+	if _, err := New(s.ledger, configOf(t, "watch: {source: otlp, window: 20s, method: da-gc/9}"), slog.New(slog.DiscardHandler)); err == nil || !strings.Contains(err.Error(), "da-gc/9") {
+		t.Errorf("an unknown method gave %v", err)
+	}
 }
 
 func TestWatchOfPrometheus(t *testing.T) {

@@ -149,7 +149,7 @@ func encoded(t testing.TB, value any) []byte {
 
 // attack returns a window that automatic-remediation allows action on.
 func attack(t testing.TB) []byte {
-	return encoded(t, simulated(t, simulate.Config{Slices: 6, Hops: 2, Coupling: 1.5}, 1))
+	return encoded(t, simulated(t, simulate.Config{Slices: 6, Load: "factory"}, 1))
 }
 
 func TestTheSpecIsCurrent(t *testing.T) {

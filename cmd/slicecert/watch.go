@@ -12,6 +12,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/openapi"
+	"github.com/slicecert/slicecert/policies"
 )
 
 func init() { register(newWatchCommand) }
@@ -28,7 +29,8 @@ func newWatchCommand() *cobra.Command {
 		Use:   "watch [OTLP] --config FILE --data DIR",
 		Short: "Keep a sliding window, and certify each incident",
 		Long: `Runs the configuration's watch section: it keeps a sliding window, certifies it
-when CUSUM finds a change, once for each incident, and sends the webhooks.
+when it shows a culprit, lateral movement or a change in level, once for each
+incident, and sends the webhooks.
 
 If the source is prometheus it pulls until it is interrupted. If it is otlp, it
 reads OTLP/JSON exports, one a line, from the file named or from standard input.
@@ -86,7 +88,9 @@ func (f *watchFlags) show(w io.Writer, c *audit.Certified) error {
 		return printRawJSON(w, c.Payload)
 	}
 	r, finding := c.Report, strings.Join(c.Report.Path.Slices, " → ")
-	if finding == "" {
+	if len(r.Culprits) > 0 {
+		finding = policies.LoadFinding(&r.Attribution)
+	} else if finding == "" {
 		finding = "no path"
 	}
 	_, err := fmt.Fprintf(w, "%s  %s  %-6s  %s\n", r.Window.Start.Format(time.RFC3339), c.ID, r.Verdict.Decision, safe(finding))

@@ -1,8 +1,9 @@
 package watch
 
 import (
-	"flag"
-	"fmt"
+	"context"
+	"iter"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -11,10 +12,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/simulate"
-	"github.com/slicecert/slicecert/engine/telemetry"
 )
-
-var rates = flag.Bool("rates", false, "measure the rates in docs/live.md")
 
 func must[T any](value T, err error) T {
 	if err != nil {
@@ -30,17 +28,42 @@ func watcher(t *testing.T, dir string) *Watcher {
 	return &Watcher{Config: must(Config{Window: 30 * time.Second}.Resolved()), Certify: ledger.Certify}
 }
 
+// cut returns some rows of a recording.
+func cut(all *engine.Window, from, to int) *engine.Window {
+	w := *all
+	w.Start, w.IncidentStart, w.Conversion = all.TimeAt(from), time.Time{}, new(engine.Conversion)
+	w.Slices, w.Resources = slices.Clone(all.Slices), slices.Clone(all.Resources)
+	rows := func(series map[string]engine.Series) map[string]engine.Series {
+		part := map[string]engine.Series{}
+		for name, s := range series {
+			if part[name] = s; len(s) > 1 {
+				part[name] = s[from:to]
+			}
+		}
+		return part
+	}
+	for i, s := range all.Slices {
+		w.Slices[i].Metrics, w.Slices[i].Allocation = rows(s.Metrics), rows(s.Allocation)
+	}
+	for k, r := range all.Resources {
+		w.Resources[k].Utilisation = r.Utilisation[from:to]
+	}
+	return &w
+}
+
+// windows yields what a watch would see of a recording, from when its window is half full.
+func windows(c Config, all *engine.Window) iter.Seq[*engine.Window] {
+	rows := func(d time.Duration) int { return int(d.Milliseconds()) / int(all.IntervalMS) }
+	return func(yield func(*engine.Window) bool) {
+		for to := rows(c.Window / 2); to <= all.Samples() && yield(cut(all, max(to-rows(c.Window), 0), to)); {
+			to += rows(c.Every)
+		}
+	}
+}
+
 // slide looks at each window of a recording in turn, and returns the reports.
 func slide(t *testing.T, wr *Watcher, all *engine.Window) (reports []*audit.Certified) {
-	const rows = 300
-	for from := 0; from+rows <= all.Samples(); from += int(wr.Every.Milliseconds()) / int(all.IntervalMS) {
-		w := &engine.Window{Start: all.TimeAt(from), IntervalMS: all.IntervalMS, Conversion: new(engine.Conversion)}
-		for _, s := range all.Slices {
-			w.Slices = append(w.Slices, engine.Slice{ID: s.ID, Metrics: map[string]engine.Series{"latency_ms": s.Metrics["latency_ms"][from : from+rows]}})
-		}
-		for _, r := range all.Resources {
-			w.Resources = append(w.Resources, engine.Resource{Name: r.Name, Utilisation: r.Utilisation[from : from+rows]})
-		}
+	for w := range windows(wr.Config, all) {
 		if c := must(wr.Look(t.Context(), w)); c != nil {
 			reports = append(reports, c)
 		}
@@ -76,99 +99,189 @@ func TestAnIncidentIsCertifiedOnceAcrossRestarts(t *testing.T) {
 	}
 }
 
+func recording(path string) *engine.Window { return must(engine.ParseWindow(must(os.ReadFile(path)))) }
+
+// load returns four windows' length of a load scenario.
+func load(name string, seed uint64) *simulate.Scenario {
+	return must(simulate.Run(simulate.Config{Load: name, Slices: 8, Samples: 1200}, seed))
+}
+
+// accused returns a report's culprits, or the origin of its lateral movement.
+func accused(c *audit.Certified) (names []string) {
+	if spreads(&c.Report.Attribution) {
+		return c.Report.Path.Slices[:1]
+	}
+	for _, culprit := range c.Report.Culprits {
+		names = append(names, culprit.Slice)
+	}
+	return names
+}
+
+// accusations lists whom each report accuses, as in "a, a+b".
+func accusations(reports []*audit.Certified) string {
+	var all []string
+	for _, c := range reports {
+		if names := accused(c); names != nil {
+			all = append(all, strings.Join(slices.Sorted(slices.Values(names)), "+"))
+		}
+	}
+	return strings.Join(all, ", ")
+}
+
+func TestRealAttacksAreCertifiedOnce(t *testing.T) {
+	for _, c := range []struct{ file, guilty, chosen string }{
+		{"flood-02", "slice-4", "a culprit"}, {"miner-01", "slice-5", "a culprit"}, {"chain-01", "slice-3", "lateral movement"},
+	} {
+		dir, all := t.TempDir(), recording("../../../testvectors/lab/"+c.file+".json")
+		reports := slide(t, watcher(t, dir), all)
+		if got := accusations(reports); got != c.guilty {
+			t.Errorf("%s: the reports accuse %q, want %s", c.file, got, c.guilty)
+			continue
+		}
+		if warnings := reports[len(reports)-1].Report.Warnings; !slices.ContainsFunc(warnings, func(w engine.Warning) bool {
+			return strings.Contains(w.Message, "chosen for "+c.chosen) && strings.HasSuffix(w.Message, "not adjusted for this choice.")
+		}) {
+			t.Errorf("%s: the warning is wrong or cut short: %v", c.file, warnings)
+		}
+		restarted := watcher(t, dir)
+		restarted.Every = 1700 * time.Millisecond
+		if again := accusations(slide(t, restarted, all)); again != "" {
+			t.Errorf("%s: after a restart, reports accuse %s", c.file, again)
+		}
+	}
+}
+
+// The attacks outlast the window, and two replicas take turns to look.
+func TestALongAttackIsCertifiedOnceAmongReplicas(t *testing.T) {
+	for _, name := range []string{"miner", "pulse", "ramp", "chain"} {
+		dir, s := t.TempDir(), load(name, 1)
+		replicas := []*Watcher{watcher(t, dir), watcher(t, dir)}
+		var reports []*audit.Certified
+		for w := range windows(replicas[0].Config, s.Window) {
+			slices.Reverse(replicas)
+			if c := must(replicas[0].Look(t.Context(), w)); c != nil {
+				reports = append(reports, c)
+			}
+		}
+		if got := accusations(reports); got != s.Path[0] {
+			t.Errorf("%s: the reports accuse %q, want %s", name, got, s.Path[0])
+		}
+	}
+}
+
+func TestAReplicaThatLosesTheRaceMakesNoReport(t *testing.T) {
+	dir, all := t.TempDir(), recording("../../../testvectors/lab/flood-02.json")
+	slow, quick := watcher(t, dir), watcher(t, dir)
+	certify, won := slow.Certify, 0
+	slow.Certify = func(ctx context.Context, req audit.Request) (*audit.Certified, error) {
+		// Only the request for a report has a window to prepare.
+		if req.Prepare(ctx, new(audit.Request)) == nil && must(quick.Look(ctx, cut(all, 10, 290))) != nil {
+			won++
+		}
+		return certify(ctx, req)
+	}
+	if c := must(slow.Look(t.Context(), cut(all, 0, 300))); c != nil || won != 1 {
+		t.Errorf("the quick replica made %d reports, and the slow one: %v", won, c != nil)
+	}
+}
+
+func TestASecondCulpritIsCertifiedToo(t *testing.T) {
+	s := load("miner-and-flood", 0)
+	for seed := uint64(1); len(s.Changes) < 2; seed++ {
+		s = load("miner-and-flood", seed)
+	}
+	reports := slide(t, watcher(t, t.TempDir()), s.Window)
+	reports = slices.DeleteFunc(reports, func(c *audit.Certified) bool { return accused(c) == nil })
+	if len(reports) != 2 || !slices.Equal(accused(reports[0]), s.Culprits[:1]) || !slices.Contains(accused(reports[1]), s.Culprits[1]) {
+		t.Errorf("the reports accuse %q, want %v in turn", accusations(reports), s.Culprits)
+	}
+}
+
+func TestAReportWithoutACulpritHidesNone(t *testing.T) {
+	wr, all := watcher(t, t.TempDir()), recording("../../../testvectors/lab/flood-02.json")
+	_, req, err := wr.recall(t.Context(), all.Start)
+	if req.Window, req.Engine.Version = all, engine.MethodVersion; err != nil || accused(must(wr.Certify(t.Context(), req))) != nil {
+		t.Fatalf("the first report should name nobody: %v", err)
+	}
+	if got := accusations(slide(t, wr, all)); got != "slice-4" {
+		t.Errorf("the reports accuse %q", got)
+	}
+}
+
+func TestAnErasedReportHidesNoLaterOne(t *testing.T) {
+	ledger := must(audit.Open(t.Context(), t.TempDir(), audit.Options{}))
+	defer ledger.Close()
+	wr := &Watcher{Config: must(Config{Window: 30 * time.Second}.Resolved()), Certify: ledger.Certify}
+	flood, miner := recording("../../../testvectors/lab/flood-02.json"), recording("../../../testvectors/lab/miner-01.json")
+	first := must(wr.Look(t.Context(), cut(flood, 0, 300)))
+	if must(wr.Look(t.Context(), cut(miner, 0, 300))) == nil {
+		t.Fatal("another culprit got no report")
+	}
+	must(ledger.Erase(t.Context(), audit.EraseRequest{ID: first.ID, Early: true, Details: audit.Details{By: "admin", Reason: "It was asked for."}}))
+	if must(wr.Look(t.Context(), cut(miner, 0, 300))) != nil {
+		t.Error("the second report was made again")
+	}
+}
+
 func TestWhatBelongsToAnIncident(t *testing.T) {
-	wr, s := watcher(t, t.TempDir()), attack(1)
-	req := wr.request(100)
-	req.Window = s.Window
-	origin := originOf(&must(wr.Certify(t.Context(), req)).Report.Attribution)
-	for _, c := range []struct {
-		slot   int64
-		origin string
-		want   bool
-	}{{99, "other", true}, {101, "other", true}, {102, "other", false}, {130, origin, true}, {130, "", true}, {131, origin, false}, {131, "", false}} {
-		if got := must(wr.known(t.Context(), c.slot, c.origin)); got != c.want {
-			t.Errorf("slot %d from %q: got %v", c.slot, c.origin, got)
+	c := must(Config{Window: 30 * time.Second}.Resolved())
+	at := func(second int) time.Time { return epoch.Add(time.Duration(second) * time.Second) }
+	// Each earlier report is of the first 30 s, and of something that began at 15 s.
+	earlier := func(kind engine.Kind) *engine.Attribution {
+		a := &engine.Attribution{
+			Outcome: engine.Attributed, Window: engine.Summary{Start: epoch, IntervalMS: 100, Samples: 301},
+			Path:         engine.Path{Slices: []string{"a", "b"}, Hops: []engine.Hop{{Link: engine.Link{Kind: kind}, Time: at(15)}}},
+			ChangePoints: []engine.ChangePoint{{Time: at(15)}},
+		}
+		if kind == engine.Load {
+			a.Culprits = []engine.Culprit{{Slice: "a", From: at(15)}}
+		}
+		return a
+	}
+	for _, row := range []struct {
+		earlier engine.Kind
+		sign    sign
+		want    bool
+	}{
+		{engine.SignalLink, sign{byChange, "b", at(14), false}, true},
+		{engine.SignalLink, sign{byChange, "b", at(16), false}, true},
+		{engine.SignalLink, sign{byChange, "b", at(17), false}, false},
+		{engine.SignalLink, sign{byChange, "a", at(45), false}, true},
+		{engine.SignalLink, sign{byChange, "", at(45), false}, true},
+		{engine.SignalLink, sign{byChange, "a", at(46), false}, false},
+		{engine.SignalLink, sign{byChange, "", at(46), false}, false},
+		{engine.SignalLink, sign{byCulprit, "a", at(15), false}, false},
+		{engine.SignalLink, sign{bySpread, "a", at(15), false}, false},
+		{engine.Load, sign{byCulprit, "a", at(45), false}, true},
+		{engine.Load, sign{byCulprit, "a", at(46), false}, false},
+		{engine.Load, sign{byCulprit, "a", at(3030), true}, true},
+		{engine.Load, sign{byCulprit, "a", at(3031), true}, false},
+		{engine.Load, sign{byCulprit, "a", at(-31), true}, false},
+		{engine.Load, sign{byCulprit, "b", at(15), false}, false},
+		{engine.Load, sign{byChange, "", at(40), false}, true},
+		{engine.Spread, sign{bySpread, "b", at(15), false}, true},
+		{engine.Spread, sign{bySpread, "c", at(15), false}, false},
+		{engine.Spread, sign{byCulprit, "a", at(15), false}, false},
+	} {
+		if got := c.covers(earlier(row.earlier), row.sign); got != row.want {
+			t.Errorf("after a %s hop, %+v: got %v", row.earlier, row.sign, got)
 		}
 	}
 }
 
 func TestTheWarningGivesTheUnionBound(t *testing.T) {
-	for looks, want := range map[int]string{1: "up to 5%, and up to 6.0 an hour", 3: "up to 15%", 1000: "up to 100%"} {
-		wr := Watcher{Config: Config{Every: 30 * time.Second}, looks: looks}
-		if got := wr.warning(0.05).Message; !strings.Contains(got, want) {
-			t.Errorf("%s lacks %s", got, want)
-		}
-	}
-}
-
-func TestRates(t *testing.T) {
-	if !*rates {
-		t.Skip("run with -rates")
-	}
-	var looks, alarms, withPath int
-	for seed := range uint64(10) {
-		wr := watcher(t, t.TempDir())
-		for _, c := range slide(t, wr, must(simulate.Run(simulate.Config{Slices: 6, Samples: 9000, Attack: simulate.NoAttack}, seed)).Window) {
-			if alarms++; c.Report.Outcome == engine.Attributed {
-				withPath++
-			}
-		}
-		looks += wr.looks
-	}
-	t.Logf("no attack: %d looks, %d reports, %d with a path", looks, alarms, withPath)
-	counts, right, all := map[int]int{}, 0, 0
-	for seed := range uint64(100) {
-		s := attack(seed)
-		reports := slide(t, watcher(t, t.TempDir()), s.Window)
-		all, reports = all+len(reports), ofOnset(s, reports)
-		if counts[len(reports)]++; slices.ContainsFunc(reports, func(c *audit.Certified) bool { return originOf(&c.Report.Attribution) == s.Path[0] }) {
-			right++
-		}
-	}
-	t.Logf("100 attacks, by the number of reports that cover the onset: %v; right origin in %d; %d reports in all", counts, right, all)
-}
-
-var epoch = time.Date(2026, 1, 5, 9, 0, 0, 0, time.UTC)
-
-func sample(slice string, second int) telemetry.Series {
-	return telemetry.Series{
-		Name: "latency", Labels: map[string]string{"slice": slice},
-		Times: []int64{epoch.Add(time.Duration(second) * time.Second).UnixNano()}, Values: []float64{float64(second * second % 101)},
-	}
-}
-
-func TestTheBufferSlidesInBoundedMemory(t *testing.T) {
-	b := NewBuffer(must(Config{Window: 100 * time.Second, MaxSeries: 200}.Resolved()))
-	for second := range 5000 {
-		// Pods come and go, and must not use up the room.
-		if r := b.Add([]telemetry.Series{sample("a", second), sample("b", second), sample(fmt.Sprint("pod", second), second)}, time.Now()); r.Total() > 0 || b.Size() > 3*121 {
-			t.Fatalf("at %d s it holds %d samples: %v", second, b.Size(), r)
-		}
-	}
-	if r := b.Add([]telemetry.Series{sample("a", 4000), sample("a", 9000)}, epoch.Add(5000*time.Second)); r != (Rejected{Future: 1, Old: 1}) {
-		t.Errorf("got %+v", r)
-	}
-	if end, _ := b.Span(); !end.Equal(epoch.Add(4999 * time.Second)) {
-		t.Errorf("a wrong clock moved the end to %v", end)
-	}
-}
-
-func TestAFullBufferRefusesAndWarnsUntilItHasSlidOn(t *testing.T) {
-	for _, c := range []Config{{MaxSeries: 2}, {MaxSamples: 300}} {
-		c.Window = 100 * time.Second
-		b, refused := NewBuffer(must(c.Resolved())), 0
-		for second := range 500 {
-			batch := []telemetry.Series{sample("a", second), sample("b", second)}
-			if second < 150 {
-				batch = append(batch, sample("c", second))
-			}
-			if refused += b.Add(batch, time.Now()).NoRoom; second != 149 && second != 499 {
-				continue
-			}
-			warned := slices.ContainsFunc(must(b.Window()).Conversion.Warnings, func(w engine.Warning) bool { return w.Code == "dropped_samples" })
-			if warned != (second == 149) || refused == 0 || b.Size() > 300 {
-				t.Errorf("%+v at %d s: warned %v, refused %d, holds %d", c, second, warned, refused, b.Size())
-			}
+	for _, c := range []struct {
+		looks int
+		roles *engine.Roles
+		want  string
+	}{
+		{1, nil, "up to 5%, and up to 6.0 an hour"}, {3, nil, "up to 15%"}, {1000, nil, "up to 100%"},
+		{3, new(engine.Roles), "up to 30%, and up to 12.0 an hour"},
+	} {
+		wr := Watcher{Config: Config{Every: 30 * time.Second}, looks: c.looks}
+		a := &engine.Attribution{Window: engine.Summary{Roles: c.roles}, Method: engine.Method{Options: engine.Options{Alpha: 0.05}, FalseAlarmRate: 0.05}}
+		if got := wr.warning(byChange, a).Message; !strings.Contains(got, c.want) {
+			t.Errorf("%s lacks %s", got, c.want)
 		}
 	}
 }
