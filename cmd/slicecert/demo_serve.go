@@ -34,20 +34,23 @@ type episode struct {
 type deed func(ctx context.Context, l *audit.Ledger, id string) error
 
 var episodes = []episode{
-	{33 * demoDay, "lagged", policies.AutomaticRemediation, []deed{contested("The tenant says that its own load test was throttled.")}},
+	{33 * demoDay, "flood", policies.AutomaticRemediation, []deed{contested("The tenant says that its own load test was throttled.")}},
 	{21 * demoDay, "plain", policies.HumanReview, []deed{reviewed(report.Approve, true, "The first slice's owner confirms an intrusion."), erased}},
 	{14 * demoDay, "quiet", policies.AutomaticRemediation, nil},
-	{12 * demoDay, "onset", policies.HumanReview, []deed{reviewed(report.Reject, true, "The surge is a planned firmware roll-out, not an attack.")}},
-	{9 * demoDay, "heavy", policies.HumanReview, nil},
-	{7 * demoDay, "exhaustion", policies.AutomaticRemediation, []deed{haltedAWhile}},
+	{12 * demoDay, "ramp", policies.HumanReview, []deed{reviewed(report.Reject, true, "The surge is a planned firmware roll-out, not an attack.")}},
+	{9 * demoDay, "two-miners", policies.HumanReview, nil},
+	{7 * demoDay, "pulse", policies.AutomaticRemediation, []deed{haltedAWhile}},
 	{5 * demoDay, "ring", policies.HumanReview, []deed{reviewed(report.Approve, false, "The order of events agrees with the firewall's log.")}},
 	{2 * demoDay, "mesh", policies.HumanReview, []deed{reviewed(report.Approve, true, "Every hop is strong."), contested("The tenant asks why its slice was isolated.")}},
+	{demoDay, "outsider", policies.AutomaticRemediation, nil},
 	{6 * time.Hour, "side-channel", policies.Forensic, nil},
 	{3 * time.Hour, "industrial", policies.HumanReview, nil},
-	{2 * time.Hour, "regimes", policies.HumanReview, nil},
+	{2 * time.Hour, "chain", policies.HumanReview, nil},
 	{90 * time.Minute, "random-walk", policies.HumanReview, nil},
 	{45 * time.Minute, "noisy", policies.HumanReview, []deed{reviewed(report.Approve, true, "The first slice's traffic matches a known botnet.")}},
-	{time.Minute, "plain", policies.AutomaticRemediation, nil},
+	{20 * time.Minute, "factory", policies.HumanReview, nil},
+	{10 * time.Minute, "plain", policies.AutomaticRemediation, nil},
+	{time.Minute, "miner", policies.AutomaticRemediation, nil},
 }
 
 func reviewed(act report.Act, blind bool, reason string) deed {

@@ -37,10 +37,12 @@ func TestDemoServesAFilledConsole(t *testing.T) {
 	client := http.Client{Jar: jar}
 	origin, path, _ := strings.Cut(link, "/console/")
 	for _, page := range [][2]string{
-		{"/console/" + path, "mmtc-iot-gateway"},
+		{"/console/" + path, "mmtc-iot-gateway</bdi> overused"},
 		{"/", "Review queue"},
 		{"/console/api", "/v1/attributions"},
 		{"/console/decisions", "Rejected"},
+		{"/console/decisions?verdict=allow", "Allowed"},
+		{"/console/decisions?verdict=deny", "No path"},
 		{"/console/oversight", "<b>1</b> of 2 open contests"},
 	} {
 		response, err := client.Get(origin + page[0])

@@ -179,13 +179,13 @@ func (s *site) fill() map[string]string {
 		return s.certify(must(simulate.Run(c, 1)).Window, "human-review").ID
 	}
 	attack, erased := decide(must(simulate.Named("industrial"))), s.pending()
-	s.certify(scenario("lagged"), "automatic-remediation")
+	s.certify(scenario("miner"), "automatic-remediation")
 	must(s.Contest(ctx, audit.ContestRequest{ID: attack, Details: why}))
 	must(s.Review(ctx, audit.ReviewRequest{ID: erased, Act: report.Reject, Details: why}))
 	must(s.Erase(ctx, audit.EraseRequest{ID: erased, Details: why, Early: true}))
 	must(s.Halt(ctx, why))
 	must(s.Resume(ctx, why))
-	marked := hostileWindow()
+	marked := markedUp(scenario("exhaustion"))
 	for i := range marked.Slices {
 		marked.Slices[i].ID += strings.Repeat("W", 200)
 	}
@@ -194,6 +194,8 @@ func (s *site) fill() map[string]string {
 		"decision": "decisions/" + attack, "blind": "decisions/" + attack + "/blind", "erased": "decisions/" + erased,
 		"no-path":   "decisions/" + decide(simulate.Config{Attack: simulate.NoAttack}),
 		"long-path": "decisions/" + decide(simulate.Config{Slices: 40, Hops: 16, Regimes: 2, Samples: 900}),
+		"culprit":   "decisions/" + s.certify(scenario("factory"), "human-review").ID,
+		"culprits":  "decisions/" + s.certify(markedUp(scenario("miner-and-flood")), "human-review").ID,
 		"markup":    "decisions/" + s.certify(marked, "human-review").ID,
 	}
 }

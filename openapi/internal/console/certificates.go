@@ -83,6 +83,14 @@ func breakdownFigures(c certs.Breakdown) []figure {
 		{"Falsification that erases no hop", below(c.Proved), number(c.Published.DeltaStar)},
 		{"Falsification that did erase one", witness, ""},
 	}
+	if c.CounterFree != nil {
+		figures = append(figures, figure{"Links that no counter can touch", strconv.Itoa(len(c.CounterFree)), ""}, figure{"Resolution of the counters", number(c.Resolution), ""})
+	}
+	for _, m := range c.Loads {
+		figures = append(figures,
+			figure{fmt.Sprintf("Margin of %s's overuse of %s", m.Slice, m.Resource), below(m.Overuse), ""},
+			figure{"Margin of its part of the rise", below(m.Share), ""})
+	}
 	for _, r := range c.SecondReadings {
 		figures = append(figures, figure{"Gap between two readings of " + r.Resource, number(r.Gap), ""})
 	}

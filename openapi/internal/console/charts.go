@@ -28,7 +28,8 @@ type charts struct {
 	Erasure *audit.Entry
 	Lost    bool
 
-	Slices, Resources []chart
+	// Use has the use of each culprit, or of each slice that the path spreads through.
+	Use, Slices, Resources []chart
 	// Picked names the slice that the visitor asked to see. Metrics has all its
 	// series, and is empty if there is no such slice.
 	Picked  string
@@ -75,7 +76,7 @@ type plotter struct {
 }
 
 func (p plotter) plot(picked string) *charts {
-	c := &charts{Picked: picked}
+	c := &charts{Picked: picked, Use: head(chartedSlices, p.use()).Shown}
 	_, c.Incident = p.position(p.Window.IncidentStart)
 	for _, name := range p.telling() {
 		if metric := p.signal(name); metric != "" {
@@ -93,6 +94,31 @@ func (p plotter) plot(picked string) *charts {
 		c.Ticks = append(c.Ticks, span(length*float64(quarter)/4))
 	}
 	return c
+}
+
+func (p plotter) use() (all []chart) {
+	if p.Window.Roles == nil {
+		return nil
+	}
+	spread := func(name string) bool {
+		return slices.ContainsFunc(p.Path.Hops, func(h engine.Hop) bool { return h.Kind == engine.Spread && (h.From == name || h.To == name) })
+	}
+	for _, role := range p.Window.Roles.Use {
+		for _, culprit := range p.Culprits {
+			if culprit.Resource == role.Resource {
+				c := p.sliceChart(culprit.Slice, role.Metric)
+				at, _ := p.position(culprit.From)
+				c.Marks = append(c.Marks, mark{at, "arrival"})
+				all = append(all, c)
+			}
+		}
+		for _, name := range p.Path.Slices {
+			if spread(name) && p.metrics(name)[role.Metric] != nil {
+				all = append(all, p.sliceChart(name, role.Metric))
+			}
+		}
+	}
+	return all
 }
 
 // telling returns the slices that tell the most: the path, then the likely origins.
@@ -142,6 +168,8 @@ func (p plotter) metrics(name string) map[string]engine.Series {
 func (p plotter) sliceChart(name, metric string) chart {
 	c := chart{Name: name, Metric: metric, Role: "not on the path", Line: draw.Fitted(p.metrics(name)[metric]), Marks: p.marks(name)}
 	switch i := slices.Index(p.Path.Slices, name); {
+	case slices.ContainsFunc(p.Culprits, func(c engine.Culprit) bool { return c.Slice == name }):
+		c.Role = "culprit"
 	case i == 0:
 		c.Role = "start of the path"
 	case i > 0:

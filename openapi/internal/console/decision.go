@@ -8,6 +8,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/draw"
 	"github.com/slicecert/slicecert/policies"
@@ -18,6 +19,7 @@ const (
 	shownOrigins  = 5
 	shownWarnings = 20
 	shownLinks    = 100
+	shownVictims  = 6
 )
 
 func decisionPath(id string) string { return Prefix + "decisions/" + url.PathEscape(id) }
@@ -34,6 +36,22 @@ type findings struct {
 	Origins      sample[engine.Origin]
 	Warnings     sample[engine.Warning]
 	Links        sample[engine.Link]
+
+	counterFree []certs.HopName
+}
+
+// Tested says which metrics were tested.
+func (f findings) Tested() string { return policies.Tested(f.Attribution) }
+
+// A backedLink is a link, and whether it stands whatever any utilisation counter says.
+type backedLink struct {
+	engine.Link
+	CounterFree bool
+}
+
+// Backed looks a link up among the counter-free ones.
+func (f findings) Backed(l engine.Link) backedLink {
+	return backedLink{l, slices.Contains(f.counterFree, certs.HopName{From: l.From, To: l.To, Kind: l.Kind})}
 }
 
 func (c *Console) findings(v *visit, r *report.Report) (findings, error) {
@@ -41,7 +59,7 @@ func (c *Console) findings(v *visit, r *report.Report) (findings, error) {
 	return findings{
 		Attribution: &r.Attribution, Explanation: policies.Explain(r.PolicyInput(), nil),
 		Across: draw.Across(&r.Attribution), Down: draw.Down(&r.Attribution), Charts: charts,
-		Certificates: certificates(&r.Certificates), Notice: r.Notice,
+		Certificates: certificates(&r.Certificates), Notice: r.Notice, counterFree: r.Certificates.Breakdown.CounterFree,
 		Origins: head(shownOrigins, r.Origins), Warnings: head(shownWarnings, r.Warnings), Links: head(shownLinks, r.Links),
 	}, err
 }

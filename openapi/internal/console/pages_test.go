@@ -24,7 +24,7 @@ func TestDecisionPageShowsTheReport(t *testing.T) {
 	c, p := r.Certificates, s.as(audit.Reviewer)
 	page := p.get("decisions/"+r.ID).want(200, "Incident report", certs.Caveat, r.Explain().Decision, "requested by remediator-a",
 		c.KS.Claim, c.FDR.Claim, c.Segments.Claim, c.Convergence.Claim, c.Breakdown.Claim, c.Privacy.Claim,
-		fmt.Sprintf("erases no hop%s%.3g", below(c.Breakdown.Proved), c.Breakdown.Published.DeltaStar)).without(" checked")
+		fmt.Sprintf("erases no hop%s%.3g", below(c.Breakdown.Proved), c.Breakdown.Published.DeltaStar)).unchosen()
 	for _, rule := range r.Verdict.Rules {
 		page.want(200, rule.Name, rule.Requirement)
 	}
@@ -62,12 +62,18 @@ func TestDecisionPageCopes(t *testing.T) {
 
 const hostile = `<script>"'&</svg><img src=x>`
 
-// hostileWindow has markup in the name of every slice, metric and resource.
-func hostileWindow() *engine.Window {
-	w := scenario("exhaustion")
-	w.Signal = ""
+// markedUp puts markup in the name of every slice, metric and resource.
+func markedUp(w *engine.Window) *engine.Window {
+	mark := func(name *string) {
+		if *name != "" {
+			*name = hostile + *name
+		}
+	}
+	mark(&w.Signal)
+	mark(&w.HarmMetric)
 	for i := range w.Resources {
-		w.Resources[i].Name, w.Resources[i].UsageMetric = hostile+w.Resources[i].Name, ""
+		mark(&w.Resources[i].Name)
+		mark(&w.Resources[i].UsageMetric)
 	}
 	renamed := func(series map[string]engine.Series) map[string]engine.Series {
 		all := map[string]engine.Series{}
@@ -83,8 +89,13 @@ func hostileWindow() *engine.Window {
 }
 
 func TestNamesStayText(t *testing.T) {
+	namesStayText(t, markedUp(scenario("exhaustion")))
+	namesStayText(t, markedUp(scenario("two-miners")))
+}
+
+func namesStayText(t *testing.T, w *engine.Window) {
 	s := newSite(t)
-	c := s.certify(hostileWindow(), "human-review")
+	c := s.certify(w, "human-review")
 	p, page := s.signIn(hostile, audit.Admin), "decisions/"+c.ID
 	name := url.QueryEscape(c.Report.Path.Slices[0])
 	for _, r := range []*reply{
@@ -107,9 +118,9 @@ func TestBlindReview(t *testing.T) {
 		id := s.pending()
 		r, page := must(s.Get(t.Context(), id)).Report, "decisions/"+id
 		p.get(page+"/blind").want(200, "The verdict is hidden", r.Certificates.FDR.Claim).
-			without(" checked", r.Explain().Decision, r.Verdict.Policy.Name, r.Verdict.Rules[0].Requirement, "What would have changed", "Pending", page+"#", page+`"`)
+			unchosen().without(r.Explain().Decision, r.Verdict.Policy.Name, r.Verdict.Rules[0].Requirement, "What would have changed", "Pending", page+"#", page+`"`)
 		p.post(page+"/blind", "reason", "My reason.").want(422, "Choose an answer", "My reason.").without(r.Explain().Decision)
-		p.post(page+"/blind", "first", "agree", "reason", "My reason.").want(200, "Nothing is logged yet", r.Explain().Decision, "My reason.").without(" checked")
+		p.post(page+"/blind", "first", "agree", "reason", "My reason.").want(200, "Nothing is logged yet", r.Explain().Decision, "My reason.").unchosen()
 		s.wantState(id, report.StatePending)
 
 		p.post(page+"/review", "first", "agree", "act", act, "revision", "0", "reason", "My reason.").want(200, "Signed and logged")

@@ -197,4 +197,15 @@ func (r *reply) without(texts ...string) *reply {
 	return r
 }
 
+var chosen = regexp.MustCompile(`<[^>]*\schecked`)
+
+// unchosen demands that no answer is preselected.
+func (r *reply) unchosen() *reply {
+	r.t.Helper()
+	if found := chosen.FindString(r.body); found != "" {
+		r.t.Errorf("%s has %s", r.Request.URL.Path, found)
+	}
+	return r
+}
+
 func (r *reply) signedOut() bool { return r.Request.URL.Path == Prefix+"sign-in" }

@@ -10,6 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/draw"
 )
 
@@ -28,6 +29,7 @@ var helpers = template.FuncMap{
 	"words":    func(name any) string { return words(fmt.Sprint(name)) },
 	"count":    count,
 	"some":     some,
+	"worst":    func(all []engine.Victim) sample[engine.Victim] { return head(shownVictims, all) },
 	"tail":     func(id string) string { return id[max(len(id)-8, 0):] },
 	"clip":     func(name string) string { return draw.Clip(name, 64) },
 	"half":     func(n int) int { return n / 2 },

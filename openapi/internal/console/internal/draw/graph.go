@@ -127,6 +127,8 @@ func steps(a *engine.Attribution) []step {
 		s := step{node: Node{Title: name, Kind: "origin", Caption: "start of the path"}}
 		if i > 0 {
 			s.node.Kind, s.node.Caption = "path", fmt.Sprintf("hop %d", i)
+		} else if len(a.Culprits) > 0 {
+			s.node.Caption = "culprit"
 		}
 		if i < len(a.Path.Hops) {
 			s.hop = &a.Path.Hops[i]
@@ -204,10 +206,18 @@ func through(h *engine.Hop, runes int) string {
 	if h.Via != "" {
 		return "via " + Clip(h.Via, runes)
 	}
+	if h.Kind == engine.Spread {
+		return "spread"
+	}
 	return "direct"
 }
 
-func strength(h *engine.Hop) string { return fmt.Sprintf("Γ %.2f", h.Gamma) }
+func strength(h *engine.Hop) string {
+	if h.Kind == engine.Load {
+		return "overuse"
+	}
+	return fmt.Sprintf("Γ %.2f", h.Gamma)
+}
 
 // Clip cuts the middle out of a long name, since names often differ only at the end.
 func Clip(name string, most int) string {
