@@ -62,6 +62,8 @@ type Attribution struct {
 // CertifyOptions adjust a request. The zero value takes the service's defaults.
 type CertifyOptions struct {
 	Policy string
+	// Method is the method's version, such as "da-gc/1".
+	Method string
 	// IdempotencyKey makes a repeat of the call return the first result. Without
 	// one, a random key covers the call's own retries.
 	IdempotencyKey string
@@ -72,8 +74,8 @@ type CertifyOptions struct {
 // Certify sends a window, and verifies the receipt that comes back. The error is
 // a [*Problem] for a refusal, and a [*verify.Failure] for a false receipt.
 //
-// The report must be of a window with these slices and times, under this policy.
-// That it is of these very samples rests on the connection, so use TLS.
+// The report must be of a window with these slices and times, under this policy and
+// method. That it is of these very samples rests on the connection, so use TLS.
 func (c *Client) Certify(ctx context.Context, w *engine.Window, options CertifyOptions) (*Attribution, error) {
 	body, err := json.Marshal(w)
 	if err != nil {
@@ -86,9 +88,12 @@ func (c *Client) Certify(ctx context.Context, w *engine.Window, options CertifyO
 	if options.Policy != "" {
 		query.Set("policy", options.Policy)
 	}
+	if options.Method != "" {
+		query.Set("method", options.Method)
+	}
 	a, err := c.attribution(ctx, call{http.MethodPost, "/v1/attributions?" + query.Encode(), cmp.Or(options.IdempotencyKey, rand.Text()), body})
 	if err == nil && !answers(a.Report, w, query) {
-		return nil, &verify.Failure{Step: verify.StepEvidence, Err: fmt.Errorf("the report %q is of another window or policy than was sent", a.Report.ID)}
+		return nil, &verify.Failure{Step: verify.StepEvidence, Err: fmt.Errorf("the report %q is of another window, policy or method than was sent", a.Report.ID)}
 	}
 	return a, err
 }
@@ -97,7 +102,8 @@ func answers(r *report.Report, w *engine.Window, query url.Values) bool {
 	got, cut := r.Window, query.Has("from") || query.Has("to")
 	return slices.EqualFunc(got.Signals, w.Slices, func(a engine.Signal, b engine.Slice) bool { return a.Slice == b.ID }) &&
 		got.IntervalMS == w.IntervalMS && (cut || got.Start.Equal(w.Start) && got.Samples == w.Samples()) &&
-		(!query.Has("policy") || r.Verdict.Policy.Is(query.Get("policy")))
+		(!query.Has("policy") || r.Verdict.Policy.Is(query.Get("policy"))) &&
+		(query.Get("method") == "" || r.Method.Version == query.Get("method"))
 }
 
 // Get fetches the report with this ID, and verifies its receipt.

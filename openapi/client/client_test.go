@@ -38,9 +38,10 @@ func TestAnAuthenticReportOfAnotherRequestIsRefused(t *testing.T) {
 		"":       func(*engine.Window, *client.CertifyOptions) {},
 		"slice":  func(w *engine.Window, _ *client.CertifyOptions) { w.Slices[2].ID = "other" },
 		"start":  func(w *engine.Window, _ *client.CertifyOptions) { w.Start = w.Start.Add(time.Minute) },
+		"method": func(_ *engine.Window, o *client.CertifyOptions) { o.Method = engine.MethodVersion },
 		"policy": func(_ *engine.Window, o *client.CertifyOptions) { o.Policy = policies.AutomaticRemediation },
 	} {
-		w, options := window(), client.CertifyOptions{Policy: policies.Default}
+		w, options := window(), client.CertifyOptions{Policy: policies.Default, Method: engine.DefaultMethod}
 		change(w, &options)
 		_, err := c.Certify(t.Context(), w, options)
 		if _, refused := errors.AsType[*verify.Failure](err); refused != (name != "") || !refused && err != nil {

@@ -47,7 +47,7 @@ func Example() {
 	c := &client.Client{URL: service.URL, Token: must(ledger.CreateToken(ctx, "hook", audit.Remediator, 0)), Trust: must(ledger.Trust(ctx))}
 	digest := must(policies.Shipped(policies.AutomaticRemediation)).Digest()
 
-	attack := must(simulate.Run(must(simulate.Named("industrial")), 1)).Window
+	attack := must(simulate.Run(must(simulate.Named("factory")), 1)).Window
 	for range 2 {
 		if err := remediate(ctx, c, attack, digest); err != nil {
 			log.Fatal(err)

@@ -3,6 +3,7 @@ package webhook
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -71,8 +72,9 @@ type finding struct {
 }
 
 type resource struct {
-	UID  string `json:"uid"`
-	Type string `json:"type"`
+	UID    string   `json:"uid"`
+	Type   string   `json:"type"`
+	Labels []string `json:"labels,omitempty"`
 }
 
 func newFinding(s *audit.Logged) (any, error) {
@@ -105,8 +107,10 @@ func newFinding(s *audit.Logged) (any, error) {
 }
 
 func (f *finding) describe(r *report.Report) {
+	load := policies.LoadFinding(&r.Attribution)
 	if r.Outcome != engine.Attributed {
 		f.Severity, f.Message = severityInformational, fmt.Sprintf("The outcome is %s; the verdict is %s.", r.Outcome, r.Verdict.Decision)
+		f.Info.Description = load
 		return
 	}
 	if r.Verdict.Decision == policies.Allow {
@@ -114,7 +118,25 @@ func (f *finding) describe(r *report.Report) {
 	}
 	f.Message = fmt.Sprintf("Influence spread along %s; the verdict is %s.", strings.Join(r.Path.Slices, " → "), r.Verdict.Decision)
 	f.Info.Description = "The path is consistent with MITRE FiGHT techniques FGT1498.502 and FGT1599.502. Telemetry cannot prove intent. " + r.Notice
+	if len(r.Culprits) > 0 {
+		f.Message = fmt.Sprintf("%s The verdict is %s.", load, r.Verdict.Decision)
+	}
+	for _, c := range r.Culprits {
+		f.involve(c.Slice, "culprit")
+	}
+	for _, c := range r.Culprits {
+		for _, v := range c.Victims {
+			f.involve(v.Slice, "victim")
+		}
+	}
 	for _, slice := range r.Path.Slices {
-		f.Resources = append(f.Resources, resource{slice, "network slice"})
+		f.involve(slice)
+	}
+}
+
+// involve lists a slice, unless it is listed.
+func (f *finding) involve(slice string, labels ...string) {
+	if !slices.ContainsFunc(f.Resources, func(r resource) bool { return r.UID == slice }) {
+		f.Resources = append(f.Resources, resource{slice, "network slice", labels})
 	}
 }

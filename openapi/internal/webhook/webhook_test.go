@@ -12,6 +12,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/openapi/internal/remote"
 )
 
@@ -31,6 +32,31 @@ func TestSignatureMatchesThePublishedVector(t *testing.T) {
 	secrets, err := readSecrets(secretFile(t, "\ufeff"+exampleSecret+"\r\n"+exampleSecret+"\r\n"))
 	if got := sign(secrets, "msg_p5jXN8AQM9LWM0D4loKWxJek", "1614265330", []byte(`{"test": 2432232314}`)); err != nil || got != want+" "+want {
 		t.Errorf("got %s, %v", got, err)
+	}
+}
+
+func TestAFindingNamesTheCulpritAndItsVictims(t *testing.T) {
+	data, err := os.ReadFile("../../../testvectors/lab/flood-02.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	w, err := engine.ParseWindow(data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	a, err := engine.Attribute(t.Context(), w, engine.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var f finding
+	f.describe(&report.Report{Attribution: *a})
+	if !strings.HasPrefix(f.Message, "slice-4 used 66% of the network") || len(f.Resources) != len(w.Slices) {
+		t.Errorf("got %q, with %v", f.Message, f.Resources)
+	}
+	for _, r := range f.Resources {
+		if want := map[bool]string{true: "culprit", false: "victim"}[r.UID == "slice-4"]; strings.Join(r.Labels, " ") != want {
+			t.Errorf("%s is labelled %v", r.UID, r.Labels)
+		}
 	}
 }
 
