@@ -11,7 +11,8 @@ const (
 	// These are the largest Holm-adjusted p-values of a firm link. A chain's hops come to light
 	// one by one, and until one is very firm, that from the true origin is often still missing.
 	firmLoad, firmSpread = 0.01, 0.0001
-	// A firm culprit waits for this part of Settle, as overuse needs no lag to be estimated.
+	// A firm culprit need not settle once its overuse adds up to this part of Settle. Any
+	// shorter, and it may be a burst of ordinary traffic.
 	promptPart = 4
 	// Lateral movement must follow a calm of this part of the window. Waves of traffic that reach
 	// some slices before others look the same, and only the rise at their start tells them apart.
@@ -55,8 +56,9 @@ func (c Config) signs(a *engine.Attribution) (signs []sign) {
 	case len(a.Culprits) > 0:
 		for _, culprit := range a.Culprits {
 			settle := c.Settle
-			if slices.ContainsFunc(a.Links, func(l engine.Link) bool { return l.From == culprit.Slice && isFirm(l, engine.Load, firmLoad) }) {
-				settle /= promptPart
+			firm := slices.ContainsFunc(a.Links, func(l engine.Link) bool { return l.From == culprit.Slice && isFirm(l, engine.Load, firmLoad) })
+			if firm && length(a, culprit.Samples) >= c.Settle/promptPart {
+				settle = 0
 			}
 			add(byCulprit, culprit.Slice, culprit.From, settle)
 		}
@@ -128,6 +130,8 @@ func originOf(a *engine.Attribution) string {
 }
 
 // end returns the time of the window's last sample.
-func end(a *engine.Attribution) time.Time {
-	return a.Window.Start.Add(time.Duration(float64(a.Window.Samples-1) * a.Window.IntervalMS * float64(time.Millisecond)))
+func end(a *engine.Attribution) time.Time { return a.Window.Start.Add(length(a, a.Window.Samples-1)) }
+
+func length(a *engine.Attribution, samples int) time.Duration {
+	return time.Duration(float64(samples) * a.Window.IntervalMS * float64(time.Millisecond))
 }

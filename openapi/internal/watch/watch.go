@@ -28,7 +28,7 @@ type Config struct {
 	Source string        `yaml:"source"`
 	Window time.Duration `yaml:"window"`
 	// Every is the time between looks, and Settle how much telemetry must follow a
-	// change before it is certified. A firm culprit waits for only a part of it.
+	// change before it is certified. A firm culprit may be certified sooner.
 	Every  time.Duration `yaml:"every"`
 	Settle time.Duration `yaml:"settle"`
 	Policy string        `yaml:"policy"`

@@ -269,6 +269,25 @@ func TestWhatBelongsToAnIncident(t *testing.T) {
 	}
 }
 
+func TestOnlyLastingAndFirmOveruseNeedNotSettle(t *testing.T) {
+	c := must(Config{Window: 30 * time.Second}.Resolved())
+	for _, row := range []struct {
+		ago     time.Duration
+		samples int
+		p       float64
+		want    int
+	}{{3 * time.Second, 25, 0.01, 1}, {3 * time.Second, 24, 0.01, 0}, {3 * time.Second, 25, 0.02, 0}, {10 * time.Second, 9, 0.02, 1}} {
+		a := &engine.Attribution{
+			Window:   engine.Summary{Start: epoch, IntervalMS: 100, Samples: 301},
+			Culprits: []engine.Culprit{{Slice: "a", From: epoch.Add(c.Window - row.ago), Samples: row.samples}},
+			Links:    []engine.Link{{From: "a", To: "b", Kind: engine.Load, PHolm: row.p}},
+		}
+		if got := len(c.signs(a)); got != row.want {
+			t.Errorf("%+v: got %d signs", row, got)
+		}
+	}
+}
+
 func TestTheWarningGivesTheUnionBound(t *testing.T) {
 	for _, c := range []struct {
 		looks int
