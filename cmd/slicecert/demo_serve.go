@@ -47,7 +47,7 @@ var episodes = []episode{
 	{3 * time.Hour, "industrial", policies.HumanReview, nil},
 	{2 * time.Hour, "chain", policies.HumanReview, nil},
 	{90 * time.Minute, "random-walk", policies.HumanReview, nil},
-	{45 * time.Minute, "noisy", policies.HumanReview, []deed{reviewed(report.Approve, true, "The first slice's traffic matches a known botnet.")}},
+	{75 * time.Minute, "noisy", policies.HumanReview, []deed{reviewed(report.Approve, true, "The first slice's traffic matches a known botnet.")}},
 	{20 * time.Minute, "factory", policies.HumanReview, nil},
 	{10 * time.Minute, "plain", policies.AutomaticRemediation, nil},
 	{time.Minute, "miner", policies.AutomaticRemediation, nil},
