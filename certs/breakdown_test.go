@@ -133,8 +133,11 @@ func TestDegenerateResourcesGetNoRadius(t *testing.T) {
 	} {
 		w := scenario(t, "plain", 3).Window
 		spoil(w.Resources[2].Utilisation, w.Resources[1].Utilisation)
-		if a, set := certify(t, w, engine.Options{}); a.Outcome != engine.Attributed || set.Breakdown.Status != Vacuous || set.Breakdown.Proved != 0 {
-			t.Errorf("%s: %s, %+v", name, a.Outcome, set.Breakdown)
+		// In da-gc/2 the hops are counter-free, which holds without a radius.
+		for version, status := range map[string]Status{engine.MethodVersion: Vacuous, engine.DefaultMethod: Holds} {
+			if a, set := certify(t, w, engine.Options{Version: version}); a.Outcome != engine.Attributed || set.Breakdown.Status != status || set.Breakdown.Proved != 0 {
+				t.Errorf("%s, %s: %s, %+v", name, version, a.Outcome, set.Breakdown)
+			}
 		}
 	}
 }

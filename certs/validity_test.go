@@ -9,9 +9,10 @@ import (
 	"github.com/slicecert/slicecert/engine/simulate"
 )
 
+// segmentsHold counts the windows in which no slice fails a check, on the path or off it.
 func segmentsHold(t *testing.T, name string, windows int, options engine.Options) (held int) {
 	for seed := range uint64(windows) {
-		if _, set := certify(t, scenario(t, name, 200_000+seed).Window, options); set.Segments.Status == Holds {
+		if _, set := certify(t, scenario(t, name, 200_000+seed).Window, options); set.Segments.Status == Holds && set.Segments.Failed == 0 {
 			held++
 		}
 	}

@@ -138,7 +138,7 @@ func TestRobustProfileMatchesTheOracle(t *testing.T) {
 	retested := 0
 	for seed, lags := range [][2]int{{5, 5}, {3, 4}, {4, 2}} {
 		w := awkward(uint64(seed))
-		a := attribute(t, w, Options{AllPairs: true, OwnLags: lags[0], SourceLags: lags[1]})
+		a := attribute(t, w, Options{Version: MethodVersion, AllPairs: true, OwnLags: lags[0], SourceLags: lags[1]})
 		if len(a.ChangePoints) == 0 || len(a.Tests) != 30 || len(a.ResourceTests) != 12 {
 			t.Fatalf("seed %d: %d changes, %d tests, %d legs", seed, len(a.ChangePoints), len(a.Tests), len(a.ResourceTests))
 		}
