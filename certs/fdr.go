@@ -26,8 +26,8 @@ type FDR struct {
 	Published    PublishedFDR  `json:"published"`
 }
 
-// A FailedCheck is a hop's doubt, or "counter_dependent" for a signal hop through a resource
-// that no counter-free link backs.
+// A FailedCheck is a hop's doubt, or "counter_dependent" for a signal hop that no counter-free
+// link backs, if it passes through a resource or some resource's counter is of no use.
 type FailedCheck struct {
 	HopName
 	Check string `json:"check"`
@@ -63,12 +63,15 @@ func publishedFDR(alpha float64, family, accepted int) PublishedFDR {
 func fdr(a *engine.Attribution, breakdown *Breakdown) (c FDR, doubts claim.Doubts) {
 	c = FDR{Alpha: a.Method.Alpha, Accepted: len(a.Links), PathError: 1}
 	c.Published = publishedFDR(c.Alpha, a.Family.Size, c.Accepted)
+	blind := slices.ContainsFunc(a.Warnings, func(w engine.Warning) bool {
+		return w.Code == "constant_resource" || w.Code == "resource_mostly_missing"
+	})
 	for _, l := range a.Links {
 		if l.PBY <= c.Alpha {
 			c.AcceptedBY++
 		}
 		check := l.Doubt
-		if check == "" && l.Kind == engine.SignalLink && l.Via != "" && !breakdown.backs(l) {
+		if check == "" && l.Kind == engine.SignalLink && (l.Via != "" || blind) && !breakdown.backs(l) {
 			check = claim.CounterDependent
 		}
 		switch {

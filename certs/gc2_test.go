@@ -50,6 +50,36 @@ func TestMostTrueHopsAreCounterFree(t *testing.T) {
 	}
 }
 
+// None of these windows has an attack, and the promise is one firm path in a hundred.
+func TestOrdinaryDataSeldomGivesAFirmPath(t *testing.T) {
+	firm := map[string]int{}
+	for _, name := range []string{"skewed", "threshold", "queueing", "noisy-counter", "timers", "shares", "cycles", "trend", "interpolated", "hidden-load"} {
+		config, err := simulate.Named(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		config.Slices, config.Samples = 4, 1000
+		before := firm[engine.DefaultMethod]
+		for seed := range uint64(15) {
+			s, err := simulate.Run(config, 200_000+seed)
+			if err != nil {
+				t.Fatal(err)
+			}
+			for _, version := range engine.Methods() {
+				if _, set := certify(t, s.Window, engine.Options{Version: version}); set.FDR.Status == Holds && set.FDR.PathError <= 0.01 {
+					firm[version]++
+				}
+			}
+		}
+		if n := firm[engine.DefaultMethod] - before; n > 1 {
+			t.Errorf("%s: %d of 15 windows have a firm path", name, n)
+		}
+	}
+	if firm[engine.MethodVersion] < 30 || firm[engine.DefaultMethod] > 3 {
+		t.Errorf("firm paths in 150 windows: %v", firm)
+	}
+}
+
 func TestAFramedSliceGetsNoErrorBound(t *testing.T) {
 	for seed := range uint64(10) {
 		a, set := certify(t, scenario(t, "framed", seed).Window, engine.Options{})
@@ -119,7 +149,10 @@ func TestAWitnessErasesALoadHop(t *testing.T) {
 
 func TestSegmentsJudgesOnlyThePathsTests(t *testing.T) {
 	for _, onPath := range []bool{false, true} {
-		s := scenario(t, "plain", 1)
+		s, err := simulate.Run(simulate.Config{Hops: 2, Coupling: 2}, 1)
+		if err != nil {
+			t.Fatal(err)
+		}
 		walk := s.Window.Slices[slices.IndexFunc(s.Window.Slices, func(x engine.Slice) bool {
 			return x.ID == s.Path[len(s.Path)-1] && onPath || !slices.Contains(s.Path, x.ID) && !onPath
 		})].Metrics["latency_ms"]

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/slicecert/slicecert/certs/internal/claim"
@@ -118,6 +119,10 @@ func segments(a *engine.Attribution) (Segments, claim.Segments) {
 func (c *tally) checkHop(a *engine.Attribution, hop engine.Hop) {
 	a.Regressions(hop.Link, func(tests []*engine.Regression) {
 		residuals, coefficients, allowed := tests[0].OwnPast()
+		if len(coefficients) == 0 {
+			// The test had no lags of the target, so any drift is left in its residuals.
+			coefficients = []float64{stat.Correlation(residuals[1:], residuals[:len(residuals)-1], nil)}
+		}
 		h := SegmentHop{HopName: nameOf(hop.Link), Stable: true, White: true}
 		stable := diagnose.Stable(coefficients) && diagnose.Reversion(coefficients, tests[0].Rows) > walkLimit
 		white := diagnose.WhitenessBeyond(residuals, allowed) > segmentsRisk/float64(residualChecks*len(a.Path.Hops))

@@ -100,6 +100,11 @@ func (adv adversary) kept(hop engine.Hop, wanted func(*engine.Regression) bool) 
 }
 
 func (adv adversary) searchAt(ctx context.Context, attacks []attack, delta float64) (*Witness, error) {
+	if w := adv.fakeOutsideLoad(delta); w != nil {
+		if _, erased, err := adv.erased(ctx, w); err != nil || erased {
+			return w, err
+		}
+	}
 	for i := range attacks {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -117,6 +122,22 @@ func (adv adversary) searchAt(ctx context.Context, attacks []attack, delta float
 		}
 	}
 	return nil, nil
+}
+
+// fakeOutsideLoad returns utilisation that makes the first culprit's rise look like load from
+// outside: δ higher while it overuses, and δ lower otherwise. It is nil without a culprit.
+func (adv adversary) fakeOutsideLoad(delta float64) *Witness {
+	if len(adv.Culprits) == 0 {
+		return nil
+	}
+	c, w := adv.Culprits[0], adv.Source()
+	k := slices.Index(adv.Window.Resources, c.Resource)
+	use := w.Slices[slices.IndexFunc(w.Slices, func(s engine.Slice) bool { return s.ID == c.Slice })].Metrics[adv.Window.Roles.Use[k].Metric]
+	moved := slices.Clone(w.Resources[k].Utilisation)
+	for t, u := range moved {
+		moved[t] = min(max(u+math.Copysign(delta, use[t]/c.Capacity-(c.Use+c.UsualUse)/2), 0), 1)
+	}
+	return &Witness{Utilisation: map[string]engine.Series{c.Resource: moved}}
 }
 
 // descend lowers log(RSS_R/RSS_U) by projected gradient steps of falling size.

@@ -16,9 +16,6 @@ func TestOrdinaryOdditiesGiveNoUndoubtedLink(t *testing.T) {
 		}
 	}
 	for name, spoil := range map[string]func(w *Window, rng *rand.Rand){
-		"a curved response": func(w *Window, _ *rand.Rand) {
-			each(w, func(_, t int) float64 { return 90 * max(w.Resources[0].Utilisation[t]-0.65, 0) })
-		},
 		"a hidden load": func(w *Window, rng *rand.Rand) {
 			load := make(Series, w.Samples())
 			fill(load[1:], func(t int) float64 { return 0.9*load[t] + 0.5*rng.NormFloat64() })

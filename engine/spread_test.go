@@ -6,16 +6,19 @@ import (
 	"testing"
 )
 
-// probe passes bursts of use along the slices from sample 120 on, two samples a hop.
+// probe passes bursts of use along the slices from sample 120 on, two samples a hop. Each
+// slice passes on a varying part of what reached it.
 func (h *host) probe(chain ...int) {
 	var burst float64
 	for t := 120; t < h.Samples(); t++ {
 		if h.rng.Float64() < 0.4 {
 			burst = 6 * h.rng.Float64()
 		}
+		passed := burst
 		for hop, i := range chain {
 			if at := t + 2*hop; at < h.Samples() {
-				h.use(i)[at] += 2 + burst
+				passed *= 0.6 + 0.8*h.rng.Float64()
+				h.use(i)[at] += 2 + passed
 			}
 		}
 	}

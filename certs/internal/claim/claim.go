@@ -42,7 +42,7 @@ type KS struct{ Bound, Limit, Confidence float64 }
 // Doubts name the check that each link failed, for those that failed one.
 type Doubts struct{ OnPath, Elsewhere []string }
 
-// CounterDependent is the check that a counter-free link backs a signal link through a resource.
+// CounterDependent is the check that a counter-free link backs a signal link that needs it.
 const CounterDependent = "counter_dependent"
 
 // Segments holds the outcome of the checks of stationarity.

@@ -21,7 +21,7 @@ var faults = map[string]string{
 	"skewed_sampling":         "the series were sampled at different moments",
 	"lag_within_clock_error":  "a lag is within the clock error",
 	"unbalanced_accounts":     "the slices' use adds up to far more than the utilisation",
-	claim.CounterDependent:    "a hop through a resource shows only through the utilisation counter, whose noise can fake one",
+	claim.CounterDependent:    "a signal link passes through a resource, or stands beside a counter that is constant or missing, and is not found without the counters",
 }
 
 // FDR words the fdr certificate. It fails if a hop of the path failed a check of its
@@ -81,6 +81,7 @@ func assumptions(f *claim.Figures) []string {
 	if hasLink(f, engine.Load) {
 		list = append(list,
 			"A load link is false if the slice's use, with that of any slices that overused with it, does not raise the victim's harm, given the victim's past and use, the other slices' use and the load from outside.",
+			"Nothing else changed the victim's harm at the same time. A trend was allowed for if one showed in the calm samples; a slow wander is checked by the segments certificate, and can pass in a short window.",
 			"The slices' counters of use are true and in the unit of the capacity. That they do not add up to far more than the utilisation was checked.")
 	}
 	if hasLink(f, engine.Spread) {

@@ -21,9 +21,11 @@ const (
 	// From longWindow samples on, the harm test looks one lag further back.
 	longWindow = 100
 	// In a shorter one, the victim's own past would explain away a single step or a slow climb.
-	// It is left out if the harm's autocorrelation in the calm samples is at most shortMemory,
-	// which the Newey–West errors allow for.
-	shortMemory = 0.4
+	// It is left out where the harm rose by plainSpreads, which a series that merely wanders
+	// hardly ever does.
+	plainSpreads = 8
+	// driftZ is lenient, since to allow for a trend that is not there costs only power.
+	driftZ = 1.3
 )
 
 // enrolLoads finds who overused what, and adds to the family a hypothesis for each
@@ -121,8 +123,13 @@ func (s *suspect) testHarm(d *study.Data, books []*account, harms []*granger.Col
 		if harm == nil || j == s.Slice || slices.Contains(s.With, j) {
 			continue
 		}
+		measured, worse := measureHarm(d, j, s.over, s.calm)
 		own := granger.Lags(0, depth, s.otherUse(d, books, j)...)
-		if depth > 0 || s.memory(harm) > shortMemory {
+		drifting := s.drifting(harm)
+		if drifting {
+			own = append(own, trend(d.Samples))
+		}
+		if depth > 0 || drifting || measured.Spreads < plainSpreads {
 			own = append(own, granger.Lags(1, depth+1, harm)...)
 		}
 		test := granger.Test{Model: base.Regress(nil, harm, own), Tested: granger.Lags(0, 0, use), Errors: granger.Correlated}
@@ -132,7 +139,6 @@ func (s *suspect) testHarm(d *study.Data, books []*account, harms []*granger.Col
 			continue
 		}
 		result := granger.Statistic{F: r.F(), DOF: r.DOF, PF: r.PF(), PRobust: r.NeweyWest(scratch).Tail(r.S), P: 1}
-		measured, worse := measureHarm(d, j, s.over, s.calm)
 		if worse && r.Coords[0] > 0 {
 			result.P = max(result.PF, result.PRobust) / 2
 		}
@@ -148,18 +154,19 @@ func (s *suspect) testHarm(d *study.Data, books []*account, harms []*granger.Col
 	return links
 }
 
-// memory returns the harm's autocorrelation at lag one, over the calm samples.
-func (s *suspect) memory(harm *granger.Column) float64 {
-	var before, after []float64
-	for i, t := range s.calm[1:] {
-		if s.calm[i] == t-1 {
-			before, after = append(before, harm.Values[t-1]), append(after, harm.Values[t])
-		}
+// drifting reports whether the harm was already getting worse in the calm samples, in the
+// direction in time of the overuse. The test then allows for a trend. It cannot always do so,
+// as harm that builds up after the overuse starts looks like one too.
+func (s *suspect) drifting(harm *granger.Column) bool {
+	var times, calm []float64
+	for _, t := range s.calm {
+		times, calm = append(times, float64(t)), append(calm, harm.Values[t])
 	}
-	if len(before) < 2*leastRows {
-		return 1
+	z := stat.Correlation(times, calm, nil) * math.Sqrt(float64(len(calm)))
+	if s.over[len(s.over)/2] < s.calm[len(s.calm)/2] {
+		z = -z
 	}
-	return stat.Correlation(before, after, nil) // NaN for a constant, which has no memory.
+	return z > driftZ
 }
 
 // jointUse returns the summed use of the suspect and its company, and its change from

@@ -77,7 +77,7 @@ func omitted(s *ols.Scratch, first granger.Test, groups [][]granger.Term) (contr
 
 // sharedControls returns the groups that are the same for every pair.
 func sharedControls(d *study.Data) [][]granger.Term {
-	groups := [][]granger.Term{granger.Lags(0, 0, plain(floats.Span(make([]float64, d.Samples), -1, 1)))}
+	groups := [][]granger.Term{{trend(d.Samples)}}
 	for k, r := range d.Resources {
 		if r.Column == nil {
 			continue

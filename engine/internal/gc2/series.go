@@ -85,3 +85,7 @@ func hinge(u []float64, k int, knot func(t int) float64) *granger.Column {
 	c.Slope, c.Derive = slope, func(u []float64) *granger.Column { return hinge(u, k, knot) }
 	return c
 }
+
+func trend(samples int) granger.Term {
+	return granger.Term{Column: plain(floats.Span(make([]float64, samples), -1, 1))}
+}
