@@ -53,7 +53,7 @@ func TestMostTrueHopsAreCounterFree(t *testing.T) {
 // None of these windows has an attack, and the promise is one firm path in a hundred.
 func TestOrdinaryDataSeldomGivesAFirmPath(t *testing.T) {
 	firm := map[string]int{}
-	for _, name := range []string{"skewed", "threshold", "queueing", "noisy-counter", "timers", "shares", "cycles", "trend", "interpolated", "hidden-load"} {
+	for _, name := range []string{"skewed", "threshold", "queueing", "noisy-counter", "timers", "shares", "cycles", "trend", "interpolated", "hidden-load", "constant-counter"} {
 		config, err := simulate.Named(name)
 		if err != nil {
 			t.Fatal(err)
@@ -76,7 +76,7 @@ func TestOrdinaryDataSeldomGivesAFirmPath(t *testing.T) {
 		}
 	}
 	if firm[engine.MethodVersion] < 30 || firm[engine.DefaultMethod] > 3 {
-		t.Errorf("firm paths in 150 windows: %v", firm)
+		t.Errorf("firm paths in 165 windows: %v", firm)
 	}
 }
 

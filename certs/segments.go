@@ -124,7 +124,8 @@ func (c *tally) checkHop(a *engine.Attribution, hop engine.Hop) {
 			coefficients = []float64{stat.Correlation(residuals[1:], residuals[:len(residuals)-1], nil)}
 		}
 		h := SegmentHop{HopName: nameOf(hop.Link), Stable: true, White: true}
-		stable := diagnose.Stable(coefficients) && diagnose.Reversion(coefficients, tests[0].Rows) > walkLimit
+		// The source may be a step, which raises the limit as a step column does.
+		stable := diagnose.Stable(coefficients) && diagnose.Reversion(coefficients, tests[0].Rows) > walkLimit+walkPerStep
 		white := diagnose.WhitenessBeyond(residuals, allowed) > segmentsRisk/float64(residualChecks*len(a.Path.Hops))
 		c.require(stable, &h.Stable, SegmentFailure{0, "stable", hop.To}, true)
 		c.require(white, &h.White, SegmentFailure{0, "white", hop.To}, true)

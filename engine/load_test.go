@@ -255,6 +255,22 @@ func oracleLoadP(y Series, columns []Series) float64 {
 	return distuv.StudentsT{Sigma: 1, Nu: dof}.CDF(-product(weights, response).At(0, 0) / math.Sqrt(variance))
 }
 
+func TestHarmThatWasClimbingAnywayIsNotBlamedOnOveruse(t *testing.T) {
+	blamed := 0
+	for seed := range uint64(60) {
+		h := newHost(seed, 6, 300)
+		shift(h.use(2), 150, 55)
+		w := h.run(0)
+		for i := range w.Slices {
+			fill(h.latency(i), func(t int) float64 { return h.latency(i)[t] + float64(t)/200 })
+		}
+		blamed += len(attribute(t, w, Options{}).Culprits)
+	}
+	if blamed > 3 {
+		t.Errorf("blamed in %d of 60 windows", blamed)
+	}
+}
+
 func TestOveruseThatHarmsNobodyIsSeldomBlamed(t *testing.T) {
 	for _, samples := range []int{30, 300} {
 		blamed := 0

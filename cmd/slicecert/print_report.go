@@ -50,8 +50,12 @@ func printPath(w io.Writer, a *engine.Attribution) {
 	default:
 		fmt.Fprintln(w, style.bold("Insufficient data:"), "no pair of slices could be tested; see the warnings.")
 	}
-	fmt.Fprintf(w, "  %d slices, %d samples, %d resources; %d of %d possible links accepted.\n",
-		len(a.Window.Signals), a.Window.Samples, len(a.Window.Resources), len(a.Links), a.Family.Size)
+	resources := "resources"
+	if len(a.Window.Resources) == 1 {
+		resources = "resource"
+	}
+	fmt.Fprintf(w, "  %d slices, %d samples, %d %s; %d of %d possible links accepted.\n",
+		len(a.Window.Signals), a.Window.Samples, len(a.Window.Resources), resources, len(a.Links), a.Family.Size)
 	fmt.Fprintln(w, wrapPoint("  ", policies.Tested(a)))
 	if len(a.Path.Affected) > 0 {
 		fmt.Fprintln(w, wrapPoint("  Also affected: ", someOf(a.Path.Affected)))

@@ -11,6 +11,9 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
+// deadRange is the most that a counter moves by rounding alone.
+const deadRange = 0.001
+
 // togetherZ is the z statistic, at p = 0.001, from which two residuals move together.
 const togetherZ = 3.29
 
@@ -29,6 +32,11 @@ func doubt(d *study.Data, f *study.Findings, use *usage) {
 	for i, s := range d.Slices {
 		if s.Scores != nil && interpolated(s.Signal) {
 			d.WarnSlice(i, "repeated_samples", "lies on straight lines between fewer real samples, as when it is interpolated; that can fake lead and lag")
+		}
+	}
+	for k, r := range d.Resources {
+		if u := present(r.Utilisation, nil); r.Column != nil && slices.Max(u)-slices.Min(u) < deadRange {
+			d.WarnResource(k, "constant_resource", "has a utilisation that is constant but for rounding, so it says nothing of the load")
 		}
 	}
 	if c.constantSum = sumIsConstant(d); c.constantSum {

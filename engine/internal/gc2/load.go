@@ -20,9 +20,9 @@ const (
 	loadWeight = 0.5
 	// From longWindow samples on, the harm test looks one lag further back.
 	longWindow = 100
-	// In a shorter one, the victim's own past would explain away a single step or a slow climb.
-	// It is left out where the harm rose by plainSpreads, which a series that merely wanders
-	// hardly ever does.
+	// A rise of plainSpreads is more than a trend gives, and than wandering often does. In a
+	// short window it is tested without the victim's own past, which would explain away a single
+	// step or a slow climb.
 	plainSpreads = 8
 	// driftZ is lenient, since to allow for a trend that is not there costs only power.
 	driftZ = 1.3
@@ -125,11 +125,11 @@ func (s *suspect) testHarm(d *study.Data, books []*account, harms []*granger.Col
 		}
 		measured, worse := measureHarm(d, j, s.over, s.calm)
 		own := granger.Lags(0, depth, s.otherUse(d, books, j)...)
-		drifting := s.drifting(harm)
-		if drifting {
+		isPlain := measured.Spreads >= plainSpreads
+		if !isPlain && s.drifting(harm) {
 			own = append(own, trend(d.Samples))
 		}
-		if depth > 0 || drifting || measured.Spreads < plainSpreads {
+		if !isPlain || depth > 0 {
 			own = append(own, granger.Lags(1, depth+1, harm)...)
 		}
 		test := granger.Test{Model: base.Regress(nil, harm, own), Tested: granger.Lags(0, 0, use), Errors: granger.Correlated}
