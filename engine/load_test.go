@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -212,6 +213,7 @@ func TestTheLoadTestMatchesTheOracle(t *testing.T) {
 	if len(a.Links) != 4 {
 		t.Fatalf("links: %+v", a.Links)
 	}
+	trends := 0
 	for _, l := range a.Links {
 		j := index(l.To)
 		fill(bystanders, func(t int) float64 {
@@ -219,9 +221,22 @@ func TestTheLoadTestMatchesTheOracle(t *testing.T) {
 		})
 		y := oracleScores(h.latency(j))
 		columns := slices.Concat(delayed(h.use(2), 0, 2), delayed(y, 1, 2), delayed(h.use(j), 0, 1), delayed(bystanders, 0, 1), delayed(rest, 0, 1))
+		times, calmHarm := []float64{}, []float64{}
+		for t, x := range h.use(2) {
+			if x <= 21 && !math.IsNaN(y[t]) {
+				times, calmHarm = append(times, float64(t)), append(calmHarm, y[t])
+			}
+		}
+		if stat.Correlation(times, calmHarm, nil)*math.Sqrt(float64(len(times))) > 1.3 {
+			columns, trends = append(columns, make(Series, 200)), trends+1
+			fill(columns[len(columns)-1], func(t int) float64 { return float64(t) })
+		}
 		if want := oracleLoadP(y, columns); !agreeP(l.P, want) {
 			t.Errorf("%+v: want p = %v", l, want)
 		}
+	}
+	if trends == 0 || trends == len(a.Links) {
+		t.Errorf("%d of the tests allow for a trend", trends)
 	}
 }
 
