@@ -94,11 +94,13 @@ func (p *Policy) Check() error {
 	return &ParseError{p.misspelt.File, slices.Clone(p.misspelt.Mistakes)}
 }
 
-// Warnings returns what to tell whoever uses the policy: that it is [Superseded], and
-// each mistake that [Policy.Check] finds.
+// Warnings returns what to tell whoever uses the policy: that it is [Superseded] or
+// adapted from such a text, and each mistake that [Policy.Check] finds.
 func (p *Policy) Warnings() (lines []string) {
 	if warning := Superseded(p.digest); warning != "" {
 		lines = append(lines, warning)
+	} else if p.adaptsV1() {
+		lines = append(lines, adaptedV1Warning)
 	}
 	if err := p.Check(); err != nil {
 		lines = append(lines, strings.Split(err.Error(), "\n")...)

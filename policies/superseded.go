@@ -1,5 +1,10 @@
 package policies
 
+import (
+	"slices"
+	"strings"
+)
+
 // v1Digest is that of [AutomaticRemediationV1]. Its text names itself [AutomaticRemediation],
 // so only the digest tells their verdicts apart.
 const v1Digest = "sha256:2f2ffa0fa7ca5377e7d1bd6adb33510b702882438c6c10ba318af260f5ddee66"
@@ -12,6 +17,28 @@ func Superseded(digest string) string {
 	}
 	return AutomaticRemediationV1 + " can allow an action against an innocent slice; to upgrade, use " + AutomaticRemediation +
 		` and pin the digest that "slicecert policy check ` + AutomaticRemediation + `" prints`
+}
+
+const adaptedV1Warning = "this policy has rules of " + AutomaticRemediationV1 + " and demands no act, so it can allow an action against an innocent slice; " +
+	`to upgrade, make your changes again in the output of "slicecert policy show ` + AutomaticRemediation + `"`
+
+// adaptsV1 reports whether the policy allows, keeps most rules of the superseded text, and
+// reads neither field that shows an act.
+func (p *Policy) adaptsV1() bool {
+	v1, err := Shipped(AutomaticRemediationV1)
+	if err != nil || p.onPass != Allow {
+		return false
+	}
+	kept := 0
+	for _, r := range p.rules {
+		if strings.Contains(r.expression, "culprits") || strings.Contains(r.expression, "first_mover") {
+			return false
+		}
+		if slices.ContainsFunc(v1.rules, func(old rule) bool { return old.name == r.name }) {
+			kept++
+		}
+	}
+	return 2*kept > len(v1.rules)
 }
 
 // Is reports whether the policy may be the one on offer under a name.

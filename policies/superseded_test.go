@@ -16,6 +16,9 @@ func TestV1IsTheReleasedText(t *testing.T) {
 			t.Errorf("the warnings are %q", w)
 		}
 	}
+	if w := mustParse(t, edit(t, v1.Text(), "lifetime: 5m", "lifetime: 9m")).Warnings(); len(w) != 1 || w[0] != adaptedV1Warning {
+		t.Errorf("the warnings of an adapted copy are %q", w)
+	}
 	for _, name := range ShippedNames() {
 		p := mustShip(t, name)
 		reference := p.Evaluate(quiet()).Policy
