@@ -56,19 +56,19 @@ func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, er
 // confirm tests the first pass's strong sources of target j with the proxies of the slices
 // outside the pair, and returns those that pass at the level.
 func (p *proxies) confirm(s *ols.Scratch, search *gc1.Search, j int, first granger.Hypotheses, level float64) (links []study.Pair) {
-	// A source that is far from the level in the first pass seldom reaches it here.
-	const promising = 100
+	models := ols.NewScratch()
+	defer models.Release()
 	var hs granger.Hypotheses
 	for _, h := range first.Kept {
 		if t := h.Tests[0]; max(h.PF, h.PRobust) <= promising*level {
 			var terms []granger.Term
 			for _, c := range p.without(h.Source, j) {
 				terms = append(terms, granger.Term{Column: c, First: 0, Last: search.Lags.Resource})
-				for lead := 1; lead <= min(proxyLeads, search.Lags.Resource); lead++ {
-					terms = append(terms, granger.Term{Column: plain(slices.Concat(c.Values[lead:], make([]float64, lead)))})
+				if leads := min(proxyLeads, search.Lags.Resource); leads > 0 {
+					terms = append(terms, granger.Term{Column: plain(slices.Concat(c.Values[leads:], make([]float64, leads))), First: 0, Last: leads - 1})
 				}
 			}
-			t.Model = granger.NewBase(nil, t.Frame, terms).Regress(nil, t.Response, t.Own)
+			t.Model = granger.NewBase(models, t.Frame, terms).Regress(models, t.Response, t.Own)
 			hs.Try(s, h.Source, t, gc1.RetestBelow)
 		}
 	}

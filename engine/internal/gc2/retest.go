@@ -65,7 +65,9 @@ func signalResiduals(f *study.Findings) map[int][]float64 {
 
 // omitted returns the groups that add to the test's full model.
 func omitted(s *ols.Scratch, first granger.Test, groups [][]granger.Term) (controls []granger.Term) {
-	full := first.Regress(nil, first.Response, slices.Concat(first.Own, first.Tested))
+	kept := ols.NewScratch()
+	defer kept.Release()
+	full := first.Regress(kept, first.Response, slices.Concat(first.Own, first.Tested))
 	for _, group := range groups {
 		s.Reset()
 		if r, ok := (granger.Test{Model: full, Tested: group}).Run(s); ok && r.PF() < omittedLevel {

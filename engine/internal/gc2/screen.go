@@ -9,6 +9,10 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/ols"
 )
 
+// promising is how many times the level that a first, rough p-value may be. One that is
+// further off seldom reaches the level in the full test.
+const promising = 100
+
 // A screen picks the sources that are worth a full test. The full test has controls of
 // its own for each pair; the screen has one set for all, and so factors them once. A
 // pair that it drops has p = 1, which keeps the family's bound.
@@ -20,6 +24,8 @@ type screen struct {
 	fast   *ols.Screen
 	slices []int
 	width  int
+	// critical is an F under which no test is significant.
+	critical float64
 }
 
 func (s *spreadSearch) newScreen(v view) *screen {
@@ -39,21 +45,25 @@ func (s *spreadSearch) newScreen(v view) *screen {
 			sc.slices, bases = append(sc.slices, i), append(bases, b)
 		}
 	}
+	sc.critical = ols.CriticalF(gc1.RetestBelow, float64(sc.width), float64(s.Samples))
 	sc.fast = ols.NewScreen(sc.width, bases)
 	return sc
 }
 
-// strongest returns up to maxSources slices whose classical test is significant.
-func (sc *screen) strongest(s *ols.Scratch, target int, response *granger.Column, own []granger.Term) (sources []int) {
+// strongest returns up to maxSources slices whose classical test is significant, or none unless
+// one of them is promising at the level.
+func (sc *screen) strongest(s *ols.Scratch, target int, response *granger.Column, own []granger.Term, level float64) (sources []int) {
 	m := sc.base.Regress(nil, response, own)
 	if m.Fit == nil {
 		return nil
 	}
 	p := make([]float64, len(sc.tested))
-	if dof := float64(m.Fit.Rows() - m.Fit.Rank() - sc.width); m.Base == sc.base && dof >= ols.MinDOF {
+	if q, dof := float64(sc.width), float64(m.Fit.Rows()-m.Fit.Rank()-sc.width); m.Base == sc.base && dof >= ols.MinDOF {
 		sc.fast.Run(s, []*ols.Fit{m.Fit}, func(_, source int, explained float64, ok bool) {
-			if q := float64(sc.width); ok {
-				p[sc.slices[source]] = ols.FTail(explained/q/(max(m.Fit.RSS-explained, 1e-12*m.Fit.RSS)/dof), q, dof)
+			if f := explained / q / (max(m.Fit.RSS-explained, 1e-12*m.Fit.RSS) / dof); ok && f < sc.critical {
+				p[sc.slices[source]] = 1
+			} else if ok {
+				p[sc.slices[source]] = ols.FTail(f, q, dof)
 			}
 		})
 	}
@@ -74,5 +84,8 @@ func (sc *screen) strongest(s *ols.Scratch, target int, response *granger.Column
 		}
 	}
 	slices.SortStableFunc(sources, func(x, y int) int { return cmp.Compare(p[x], p[y]) })
+	if len(sources) > 0 && p[sources[0]] > promising*level {
+		return nil
+	}
 	return sources[:min(len(sources), maxSources)]
 }

@@ -58,9 +58,10 @@ func (u *usage) enrol(ctx context.Context, f *study.Findings) (links []study.Pai
 	}
 	pairs := members * (members - 1)
 	f.Family.Add(pairs, 1)
+	level := u.Alpha / float64(2*pairs)
 	found := map[[2]int]study.Candidate{}
 	for _, v := range s.views {
-		byTarget, err := s.test(ctx, v)
+		byTarget, err := s.test(ctx, v, level)
 		if err != nil {
 			return nil, err
 		}
@@ -70,7 +71,7 @@ func (u *usage) enrol(ctx context.Context, f *study.Findings) (links []study.Pai
 			}
 		}
 	}
-	for _, c := range direct(found, u.Alpha/float64(2*pairs)) {
+	for _, c := range direct(found, level) {
 		f.Candidates, links = append(f.Candidates, c), append(links, study.Pair{From: c.From, To: c.To, Kind: study.Spread})
 	}
 	return links, nil
@@ -146,10 +147,10 @@ func (s *spreadSearch) source(v view, i int) []granger.Term {
 }
 
 // test returns the view's links by target.
-func (s *spreadSearch) test(ctx context.Context, v view) ([][]study.Candidate, error) {
+func (s *spreadSearch) test(ctx context.Context, v view, level float64) ([][]study.Candidate, error) {
 	screen := s.newScreen(v)
 	out := make([][]study.Candidate, len(s.Slices))
-	return out, parallel.For(ctx, len(out), func(j int) {
+	err := parallel.For(ctx, len(out), func(j int) {
 		response, own := s.target(v, j)
 		if response == nil {
 			return
@@ -157,7 +158,7 @@ func (s *spreadSearch) test(ctx context.Context, v view) ([][]study.Candidate, e
 		scratch := ols.NewScratch()
 		defer scratch.Release()
 		var hs granger.Hypotheses
-		for _, i := range screen.strongest(scratch, j, response, own) {
+		for _, i := range screen.strongest(scratch, j, response, own, level) {
 			hs.Try(scratch, i, granger.Test{Model: s.base(i, j).Regress(nil, response, own), Tested: s.source(v, i)}, gc1.RetestBelow)
 		}
 		gc1.KeepDirect(scratch, &hs)
@@ -167,6 +168,7 @@ func (s *spreadSearch) test(ctx context.Context, v view) ([][]study.Candidate, e
 			}
 		}
 	})
+	return out, err
 }
 
 // candidate gives the link its first test's p-value, adjusted for the number of views.
