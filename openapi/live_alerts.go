@@ -53,7 +53,7 @@ type alertResults struct {
 type alertResult struct {
 	Fingerprint string `json:"fingerprint"`
 	ID          string `json:"id" doc:"The report's."`
-	Repeated    bool   `json:"repeated" doc:"An earlier notification made the report."`
+	Repeated    bool   `json:"repeated" doc:"An earlier notification, or an earlier alert of the same incident, made the report."`
 }
 
 func (s *Server) addAlerts(source *pull.Source) {
@@ -112,15 +112,26 @@ func (s *Server) readFiring(ctx context.Context, r *http.Request, ticket *admiss
 func (s *Server) certifyAlerts(ctx context.Context, p *alertPuller, policy *policies.Policy, alerts []alert) (alertResults, error) {
 	results := alertResults{Reports: []alertResult{}}
 	var unusable error
+	var earlier []*audit.Certified
 	for _, a := range alerts {
 		key := fmt.Sprintf("alert %x", sha256.Sum256(fmt.Appendf(nil, "%s %d", a.Fingerprint, a.StartsAt.UnixMilli())))
+		var same *audit.Certified
 		c, err := s.certifyLive(ctx, audit.Request{
 			Policy: policy, Requester: caller(ctx).Name, Idempotency: audit.Idempotency{Key: key, Body: []byte(key)},
 			Prepare: func(ctx context.Context, req *audit.Request) (err error) {
-				req.Window, err = p.windowFor(ctx, a)
+				if req.Window, err = p.windowFor(ctx, a); err != nil {
+					return err
+				}
+				if same, err = sameIncident(ctx, req.Window, s.liveOptions(), earlier); same != nil {
+					return errSameIncident
+				}
 				return err
 			},
 		})
+		if errors.Is(err, errSameIncident) {
+			results.Reports = append(results.Reports, alertResult{a.Fingerprint, same.ID, true})
+			continue
+		}
 		if input, ok := errors.AsType[*engine.InputError](err); ok {
 			// Alertmanager logs the answer, which has the reason. It may quote telemetry.
 			s.log.ErrorContext(ctx, `an alert's pull made no window; "slicecert pull" shows why`)
@@ -134,9 +145,48 @@ func (s *Server) certifyAlerts(ctx context.Context, p *alertPuller, policy *poli
 			return results, err
 		} else {
 			results.Reports = append(results.Reports, alertResult{a.Fingerprint, c.ID, c.Repeated})
+			earlier = append(earlier, c)
 		}
 	}
 	return results, unusable
+}
+
+var errSameIncident = errors.New("an earlier alert's report covers this one")
+
+// sameIncident returns an earlier report of an overlapping window that accuses every slice
+// that this window does, or nil. One attack sets off an alert for each of its victims.
+func sameIncident(ctx context.Context, w *engine.Window, options engine.Options, earlier []*audit.Certified) (*audit.Certified, error) {
+	var now []string
+	for _, c := range earlier {
+		r := &c.Report.Attribution
+		named := accused(r)
+		if len(named) == 0 || w.Start.Sub(r.Window.Start).Abs() >= w.TimeAt(w.Samples()).Sub(w.Start) {
+			continue
+		}
+		if now == nil {
+			a, err := engine.Attribute(ctx, w, options)
+			if err != nil {
+				return nil, err
+			}
+			now = accused(a)
+		}
+		if len(now) > 0 && !slices.ContainsFunc(now, func(slice string) bool { return !slices.Contains(named, slice) }) {
+			return c, nil
+		}
+	}
+	return nil, nil
+}
+
+// accused returns the culprits, or the origin of lateral movement. It is never nil.
+func accused(a *engine.Attribution) []string {
+	ids := []string{}
+	for _, c := range a.Culprits {
+		ids = append(ids, c.Slice)
+	}
+	if hops := a.Path.Hops; len(hops) > 0 && hops[0].Kind == engine.Spread {
+		ids = append(ids, hops[0].From)
+	}
+	return ids
 }
 
 // An alertPuller pulls for one notification, whose alerts mostly share a window.

@@ -17,8 +17,8 @@ import (
 
 func init() { roleTable["POST /v1/alerts"] = "remediator admin" }
 
-// latencyPrometheus answers any query for values with the latencies of w, as if it ended when
-// the query does. It fails a query if before returns a status. It returns the
+// latencyPrometheus answers a query for values with the latencies of w, or its use of the CPU, as if
+// it ended when the query does. It fails a query if before returns a status. It returns the
 // configuration's section.
 func latencyPrometheus(t *testing.T, w *engine.Window, before func() int) string {
 	server := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
@@ -34,7 +34,7 @@ func latencyPrometheus(t *testing.T, w *engine.Window, before func() int) string
 		var series []string
 		for _, slice := range w.Slices {
 			var points []string
-			for i, v := range slice.Metrics["latency_ms"] {
+			for i, v := range slice.Metrics[r.FormValue("query")] {
 				points = append(points, fmt.Sprintf(`[%d,"%v"]`, end.Unix()-int64(w.Samples()-1-i), v))
 			}
 			series = append(series, fmt.Sprintf(`{"metric":{"slice":%q},"values":[%s]}`, slice.ID, strings.Join(points, ",")))
@@ -42,7 +42,11 @@ func latencyPrometheus(t *testing.T, w *engine.Window, before func() int) string
 		fmt.Fprintf(out, `{"status":"success","data":{"resultType":"matrix","result":[%s]}}`, strings.Join(series, ","))
 	}))
 	t.Cleanup(server.Close)
-	return fmt.Sprintf("prometheus: {url: %q, step: 1s, queries: [{name: latency_ms, query: latency}]}", server.URL)
+	queries := "{name: latency_ms, query: latency_ms}"
+	if w.Slices[0].Metrics["cpu_percent"] != nil {
+		queries += ", {name: cpu_percent, query: cpu_percent}"
+	}
+	return fmt.Sprintf("prometheus: {url: %q, step: 1s, queries: [%s]}", server.URL, queries)
 }
 
 func alertOf(status, fingerprint string, start time.Time) string {
@@ -51,6 +55,19 @@ func alertOf(status, fingerprint string, start time.Time) string {
 
 func notificationOf(alerts ...string) []byte {
 	return []byte(`{"version": "4", "alerts": [` + strings.Join(alerts, ",") + `]}`)
+}
+
+func TestTheAlertsOfOneAttackShareAReport(t *testing.T) {
+	s := start(t, configOf(t, "%s", latencyPrometheus(t, simulated(t, simulate.Config{Load: "miner", Slices: 6}, 1), func() int { return 0 })))
+	now := time.Now()
+	body := notificationOf(alertOf("firing", "a", now), alertOf("firing", "b", now), alertOf("firing", "c", now), alertOf("firing", "old", now.Add(-time.Hour)))
+	for range 2 {
+		var results alertResults
+		s.call(audit.Remediator, "POST /v1/alerts", body).expect(t, 200, &results)
+		if r := results.Reports; len(r) != 4 || s.reports() != 2 || r[1].ID == r[0].ID || r[2].ID != r[1].ID || r[3].ID != r[1].ID || !r[3].Repeated {
+			t.Fatalf("%d reports: %+v", s.reports(), r)
+		}
+	}
 }
 
 func TestEachFiringAlertIsCertifiedOnce(t *testing.T) {

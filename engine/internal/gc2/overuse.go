@@ -12,8 +12,8 @@ const (
 	// A party overuses in a sample where it is overuseMargin of the capacity above its
 	// limit, and is calm where it is no more than calmMargin above.
 	overuseMargin, calmMargin = 0.15, 0.05
-	// It is a suspect with leastRows of overuse, and one in every rowsPerOveruse.
-	leastRows, rowsPerOveruse = 3, 100.0 / 3
+	// leastRows make a median. An ordinary burst of traffic lasts under burstRows.
+	leastRows, burstRows = 3, 9
 	// baselineQuantile of its own use is the limit of a party with no allocation. That
 	// is its usual level while an incident fills under four fifths of the window.
 	baselineQuantile = 0.2
@@ -38,8 +38,10 @@ type suspect struct {
 	together []*suspect
 }
 
+// neededRows returns how many samples of overuse make a suspect: 3% of all, and as many as
+// outlast a burst, or a tenth of a window too short for that.
 func neededRows(samples int) int {
-	return max(leastRows, int(math.Ceil(float64(samples)/rowsPerOveruse-1e-9)))
+	return max(leastRows, min(burstRows, samples/10), (3*samples+99)/100)
 }
 
 // newSuspect returns nil unless the use passes its limit often enough.
