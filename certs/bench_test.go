@@ -13,9 +13,11 @@ import (
 	"github.com/slicecert/slicecert/engine/simulate"
 )
 
-// windowJSON returns a window with an attack of four hops.
+// windowJSON returns a window with an attack of four hops, or the load that is asked for.
 func windowJSON(b *testing.B, config simulate.Config) []byte {
-	config.Hops = 4
+	if config.Load == "" {
+		config.Hops = 4
+	}
 	s, err := simulate.Run(config, 1)
 	if err != nil {
 		b.Fatal(err)
@@ -35,7 +37,7 @@ func whole(b *testing.B, data []byte, times int) float64 {
 		if err != nil {
 			b.Fatal(err)
 		}
-		if a, _ := certify(b, w, engine.Options{}); len(a.Path.Hops) < 3 {
+		if a, _ := certify(b, w, engine.Options{}); len(a.Path.Hops) < 3 && len(a.Culprits) == 0 {
 			b.Fatal("the path was not found, so the certificates had too little to do")
 		}
 	}
@@ -97,6 +99,16 @@ func BenchmarkGrowth(b *testing.B) {
 		b.Run(fmt.Sprintf("%dx%d", size[0], size[1]), func(b *testing.B) {
 			data := windowJSON(b, simulate.Config{Slices: size[0], Samples: size[1]})
 			reportRatio(b, data, usual, 20, "×usual")
+		})
+	}
+}
+
+// BenchmarkLoads gives the time of a miner's window, with use and harm on two resources, and its
+// ratio to that of as many slices with one metric.
+func BenchmarkLoads(b *testing.B) {
+	for _, count := range []int{15, 100} {
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			reportRatio(b, windowJSON(b, simulate.Config{Load: "miner", Slices: count}), windowJSON(b, simulate.Config{Slices: count}), 3, "×one-metric")
 		})
 	}
 }

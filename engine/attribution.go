@@ -20,7 +20,8 @@ const (
 // the signed report, and never holds NaN, an infinity or a null list.
 type Attribution struct {
 	Outcome Outcome `json:"outcome"`
-	// Culprits are the slices whose overuse harmed others, the largest overuse first.
+	// Culprits are the slices whose overuse harmed others. Those that went on into the last
+	// quarter of the window come first, and among them the earliest.
 	// It and OutsideLoad are nil in da-gc/1, and else lists even if empty.
 	Culprits    []Culprit     `json:"culprits,omitzero"`
 	OutsideLoad []OutsideLoad `json:"outside_load,omitzero"`

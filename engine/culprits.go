@@ -8,16 +8,20 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
+// LongWindow is the number of samples from which the test of harm has all its controls.
+const LongWindow = study.LongWindow
+
 // A Culprit is a slice that overused a resource, and so harmed another. Use is a share of
 // the resource's capacity.
 type Culprit struct {
 	Slice    string `json:"slice"`
 	Resource string `json:"resource"`
-	// Use is its median use in the Samples in which it overused, which began at From.
+	// Use is its median use in the Samples in which it overused, from From to Until.
 	// UsualUse is the same in the calm ones.
 	Use      float64   `json:"use"`
 	UsualUse float64   `json:"usual_use"`
 	From     time.Time `json:"from"`
+	Until    time.Time `json:"until"`
 	Samples  int       `json:"samples"`
 	// Overuse is Use less the Allocation or, if that is absent, less its own baseline.
 	Allocation *float64 `json:"allocation,omitempty"`
@@ -26,6 +30,17 @@ type Culprit struct {
 	// slices With which it overused; the harm is then shown of them together.
 	Share float64  `json:"share"`
 	With  []string `json:"with"`
+	// Utilisation and UsualUtilisation are the resource's, as Use and UsualUse are the slice's, and
+	// 0 if it was mostly not read. OtherLoad is the most that others' load on another resource
+	// rose meanwhile.
+	Utilisation      float64 `json:"utilisation"`
+	UsualUtilisation float64 `json:"usual_utilisation"`
+	OtherLoad        float64 `json:"other_load"`
+	// HarmLead is the number of samples for which the typical victim was already harmed while
+	// this slice's use was still calm.
+	HarmLead int `json:"harm_lead"`
+	// Callers are the slices that depend on it, and whose own use rose by half meanwhile.
+	Callers []string `json:"callers"`
 	// Capacity is in the unit of the usage metric.
 	Capacity          float64 `json:"capacity"`
 	CapacityEstimated bool    `json:"capacity_estimated"`
@@ -70,8 +85,9 @@ type FirstMover struct {
 	Harmed []Victim `json:"harmed"`
 }
 
-// loads returns the load links in one list for each overuse, the largest overuse first and
-// in each the worst-hit victim first.
+// loads returns the load links in one list for each overuse, and in each the worst-hit victim
+// first. Overuse that goes on comes first, then the earliest, as the later may be a victim's
+// retries, and then the largest.
 func (g *graph) loads() (out [][]*link) {
 	for _, l := range g.links {
 		if l.Kind != Load {
@@ -86,9 +102,15 @@ func (g *graph) loads() (out [][]*link) {
 	for _, links := range out {
 		slices.SortFunc(links, func(x, y *link) int { return worstFirst(x.tested.Harm, y.tested.Harm) })
 	}
+	ended := func(o *study.Overuse) int {
+		if 4*o.Last < 3*g.window.Samples() {
+			return 1
+		}
+		return 0
+	}
 	slices.SortFunc(out, func(x, y []*link) int {
 		a, b := x[0].tested.Overuse, y[0].tested.Overuse
-		return cmp.Or(cmp.Compare(b.Use-b.Limit, a.Use-a.Limit), cmp.Compare(a.Slice, b.Slice), cmp.Compare(a.Resource, b.Resource))
+		return cmp.Or(cmp.Compare(ended(a), ended(b)), cmp.Compare(a.Onset, b.Onset), cmp.Compare(b.Use-b.Limit, a.Use-a.Limit), cmp.Compare(a.Slice, b.Slice), cmp.Compare(a.Resource, b.Resource))
 	})
 	return out
 }
@@ -130,14 +152,20 @@ func (a *analysis) culprit(o *study.Overuse, roles *Roles, victims []Victim) Cul
 	role := roles.Use[o.Resource]
 	c := Culprit{
 		Slice: a.id(o.Slice), Resource: role.Resource, Use: o.Use, UsualUse: o.Usual, From: a.window.TimeAt(o.Onset), Samples: o.Samples,
-		Overuse: o.Use - o.Limit, Share: o.Share, With: []string{}, Capacity: o.Capacity, CapacityEstimated: role.Capacity == 0,
+		Until: a.window.TimeAt(o.Last), Overuse: o.Use - o.Limit, Share: o.Share, With: a.ids(o.With), Callers: a.ids(o.Callers), Capacity: o.Capacity, CapacityEstimated: role.Capacity == 0,
 		Declared: o.Allocated && role.Capacity > 0 && !role.Inferred, Victims: victims,
+		Utilisation: o.Utilisation, UsualUtilisation: o.UsualUtilisation, OtherLoad: o.OtherLoad, HarmLead: o.HarmLead,
 	}
 	if o.Allocated {
 		c.Allocation = new(o.Limit)
 	}
-	for _, i := range o.With {
-		c.With = append(c.With, a.id(i))
-	}
 	return c
+}
+
+func (a *analysis) ids(slices []int) []string {
+	ids := []string{}
+	for _, i := range slices {
+		ids = append(ids, a.id(i))
+	}
+	return ids
 }

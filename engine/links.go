@@ -54,8 +54,17 @@ func accept(a *analysis) *graph {
 		}
 		g.links = append(g.links, &link{l, c})
 	}
-	slices.SortStableFunc(g.links, func(x, y *link) int { return cmp.Compare(x.P, y.P) })
+	slices.SortStableFunc(g.links, func(x, y *link) int { return cmp.Compare(x.order(), y.order()) })
 	return g
+}
+
+// order is the link's p-value. Slices that overused together share one test, so a load link's is
+// rounded, or each processor would break those ties in its own way.
+func (l *link) order() float64 {
+	if l.Kind == Load {
+		return math.Exp(float64(float32(math.Log(l.P))))
+	}
+	return l.P
 }
 
 // find returns the accepted link with l's ends, kind and resource, or nil.

@@ -103,6 +103,18 @@ func TestWhoIsACulprit(t *testing.T) {
 				shift(h.use(i), 150, 5)
 			}
 		}, warning: "shared_surge"},
+		"a surge that doubles everyone's use, a large slice's too": {act: func(h *host) {
+			for i := range h.Slices {
+				fill(h.use(i), func(t int) float64 { return h.use(i)[t] / 4 * float64(1+t/150) })
+			}
+			fill(h.use(2), func(t int) float64 { return 30 * h.use(2)[t] })
+			h.Slices[2].Allocation["cpu"] = Series{0.35}
+		}, warning: "shared_surge"},
+		"a raise that is recorded late, and seldom": {act: func(h *host) {
+			mine(h)
+			h.Slices[2].Allocation["cpu"] = slices.Concat(slices.Repeat(Series{0.1}, 200), slices.Repeat(Series{0.6}, 100))
+			gaps(h.Slices[2].Allocation["cpu"], func(t int) bool { return t%5 > 0 })
+		}},
 		"an outsider": {act: func(h *host) { shift(h.outside, 150, 0.55) }, outside: true},
 		"a small rise beside steady outside load, with no capacity": {act: func(h *host) {
 			shift(h.outside, 0, 0.5)
@@ -144,6 +156,33 @@ func TestACulpritsFigures(t *testing.T) {
 		if math.Abs(math.Log(v.Usual)-0.75) > 0.15 || math.Abs(math.Log(v.During)-2.55) > 0.15 || v.PastObjective != (v.Slice == "s0") {
 			t.Errorf("%+v", v)
 		}
+	}
+}
+
+func TestALoadLinkIsInDoubtWithoutItsUtilisation(t *testing.T) {
+	for from, doubt := range map[int]string{0: "resource_gaps", 150: "resource_gaps", 290: ""} {
+		h := newHost(2, 6, 300)
+		shift(h.use(2), 150, 55)
+		w := h.run(3)
+		gaps(w.Resources[0].Utilisation, func(t int) bool { return t >= from })
+		if hops := attribute(t, w, Options{}).Path.Hops; len(hops) == 0 || hops[0].Doubt != doubt {
+			t.Errorf("with no utilisation from sample %d: %+v", from, hops)
+		}
+	}
+}
+
+func TestHarmFromTheVictimsOwnLoadIsNotBlamedOnOveruse(t *testing.T) {
+	blamed := 0
+	for seed := range uint64(40) {
+		h := newHost(seed, 6, 60)
+		shift(h.use(0), 30, 40)
+		shift(h.use(3), 30, 12)
+		w := h.run(0)
+		fill(h.latency(3), func(t int) float64 { return 5 + 2*h.use(3)[t] + 0.3*h.rng.NormFloat64() })
+		blamed += len(attribute(t, w, Options{}).Culprits)
+	}
+	if blamed > 4 {
+		t.Errorf("blamed in %d of 40 windows", blamed)
 	}
 }
 

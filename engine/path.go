@@ -14,8 +14,8 @@ import (
 const (
 	maxRunnersUp = 3
 	// A culprit's path prefers a victim with a Holm-adjusted p of at most firmVictim, and
-	// takes none above fairVictim if it has a choice.
-	firmVictim, fairVictim = 0.01, 0.05
+	// takes none above fairLink if it has a choice. Nor does a path of spread links.
+	firmVictim, fairLink = 0.01, 0.05
 	// culpritWeight outweighs any chain of other links, and victimStep is too small to matter
 	// but among victims from which none leads on.
 	culpritWeight, victimStep = 1e6, 1e-6
@@ -37,18 +37,16 @@ func (c scoredPath) slices() []string {
 
 // decode returns the best paths under the given strengths. A path scores
 // Σ log(Γ/τ_causal), so that every hop adds to it; under the paper's ∏Γ a single hop
-// would always win. If there is a culprit, the path starts with one of its load links,
-// and goes on only along signal links that are in no doubt.
+// would always win. If there is a culprit, the path starts with one of its load links.
 func (g *graph) decode(strength func(Link) float64) (paths []scoredPath, exhaustive bool) {
 	links := g.openings()
 	var edges []decode.Edge
 	for rank, l := range links {
 		edges = append(edges, decode.Edge{From: l.tested.From, To: l.tested.To, Weight: culpritWeight - victimStep*float64(rank)})
 	}
-	openings := len(links)
+	openings, mayJoin := len(links), g.mayJoin(links)
 	for _, l := range g.links {
-		mayFollow := openings == 0 || l.Kind == SignalLink && l.Doubt == "" && l.From != links[0].From && l.To != links[0].From
-		if gamma := strength(l.Link); gamma > g.theta.TauCausal && l.Kind != Load && mayFollow {
+		if gamma := strength(l.Link); gamma > g.theta.TauCausal && mayJoin(l) {
 			edges = append(edges, decode.Edge{From: l.tested.From, To: l.tested.To, Weight: math.Log(gamma / g.theta.TauCausal)})
 			links = append(links, l)
 		}
@@ -70,6 +68,21 @@ func (g *graph) decode(strength func(Link) float64) (paths []scoredPath, exhaust
 	return paths, exhaustive
 }
 
+// mayJoin returns a test for the links that can be on the path besides an opening. Where use
+// shows the attack, a signal link in doubt does not lengthen it.
+func (g *graph) mayJoin(openings []*link) func(*link) bool {
+	switch {
+	case len(openings) > 0:
+		culprit := openings[0].From
+		return func(l *link) bool {
+			return l.Kind == SignalLink && l.Doubt == "" && l.From != culprit && l.To != culprit
+		}
+	case slices.ContainsFunc(g.links, func(l *link) bool { return l.Kind == Spread }):
+		return func(l *link) bool { return l.Kind == Spread || l.Doubt == "" && l.PHolm <= fairLink }
+	}
+	return func(*link) bool { return true }
+}
+
 // openings returns the load links that the path may start with, the worst-hit firm victim's first.
 func (g *graph) openings() []*link {
 	loads := g.loads()
@@ -78,7 +91,7 @@ func (g *graph) openings() []*link {
 	}
 	// Beyond firmVictim, a smaller p comes before a worse harm.
 	slices.SortStableFunc(loads[0], func(x, y *link) int { return cmp.Compare(max(x.PHolm, firmVictim), max(y.PHolm, firmVictim)) })
-	return slices.DeleteFunc(loads[0], func(l *link) bool { return l.PHolm > max(loads[0][0].PHolm, fairVictim) })
+	return slices.DeleteFunc(loads[0], func(l *link) bool { return l.PHolm > max(loads[0][0].PHolm, fairLink) })
 }
 
 // outline returns the path without its hops' lags, times and intervals.

@@ -92,17 +92,23 @@ func (r *Regression) allowFor(s *ols.Scratch, errors granger.Errors) {
 	}
 }
 
-// OwnPast returns the full model's residuals and its coefficients of the response's own
-// lags, from lag 1. The test allows for correlation among the residuals up to the lag allowed.
+// OwnPast returns the full model's residuals, and the coefficients of the response's own lags,
+// from lag 1. The test allows for correlation among the residuals up to the lag allowed.
 func (r *Regression) OwnPast() (residuals, coefficients []float64, allowed int) {
-	all, response := r.result.Coefficients(), r.test.Response
-	for c, regressor := range r.test.Regressors() {
-		if regressor.Column == response && regressor.First == len(coefficients)+1 {
-			coefficients = append(coefficients, all[c])
+	t, all := r.test, r.result.Coefficients()
+	if t.Errors == granger.Correlated {
+		allowed = ols.Bandwidth(r.Rows)
+	} else {
+		// A slice's other metrics would share its memory among them, so they are left out.
+		own := slices.DeleteFunc(slices.Clone(t.Own), func(term granger.Term) bool { return term.Column != t.Response })
+		if m := t.Regress(nil, t.Response, own); m.Fit != nil {
+			t, all = granger.Test{Model: m}, m.Fit.Coefficients(m.Fit.Coords)
 		}
 	}
-	if r.test.Errors == granger.Correlated {
-		allowed = ols.Bandwidth(r.Rows)
+	for c, regressor := range t.Regressors() {
+		if regressor.Column == t.Response && regressor.First == len(coefficients)+1 {
+			coefficients = append(coefficients, all[c])
+		}
 	}
 	return r.result.FullResiduals(nil), coefficients, allowed
 }

@@ -2,8 +2,11 @@ package engine
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // probe passes bursts of use along the slices from sample 120 on, two samples a hop. Each
@@ -70,9 +73,41 @@ func TestTheSpreadTestMatchesTheOracle(t *testing.T) {
 	}
 	y := oracleScores(h.use(1))
 	restricted := slices.Concat(delayed(y, 1, 3), delayed(median("cpu_percent", 0, 2, 3, 4, 6), 0, 3), delayed(median("latency_ms", 0, 1, 2, 3, 4, 5, 6), 0, 2))
+	times, step := make(Series, 300), make(Series, 300)
+	fill(times, func(t int) float64 { return float64(t) })
+	best, at := 0.0, 0
+	for t := 30; t < 270; t++ {
+		if z := (stat.Mean(y[t:], nil) - stat.Mean(y[:t], nil)) / math.Sqrt(1/float64(t)+1/float64(300-t)); z > best {
+			best, at = z, t
+		}
+	}
+	shift(step, at, 1)
+	restricted = append(restricted, times, step)
 	want := newOracleTest(y, restricted, delayed(oracleScores(h.use(5)), 1, 4), func(int) bool { return true }).robust()
 	if l := a.Links[0]; l.From != "s5" || l.To != "s1" || !agree(l.F, want.F) || !agreeP(l.P, want.P) {
 		t.Errorf("got %+v, want %+v", l, want)
+	}
+}
+
+func TestUnrelatedStepsInUseMakeNoLink(t *testing.T) {
+	linked := 0
+	for seed := range uint64(40) {
+		h := newHost(seed, 6, 300)
+		shift(h.use(0), 140, 5)
+		shift(h.use(1), 140+10*int(seed%2), 5)
+		linked += min(len(attribute(t, h.run(1), Options{}).Links), 1)
+	}
+	if linked > 4 {
+		t.Errorf("%d of 40 windows have a link", linked)
+	}
+}
+
+func TestHeldUseIsADoubt(t *testing.T) {
+	h := newHost(1, 8, 300)
+	h.probe(5, 1)
+	fill(h.use(1), func(t int) float64 { return h.use(1)[t/2*2] })
+	if links := attribute(t, h.run(0), Options{}).Links; len(links) == 0 || links[0].Kind != Spread || links[0].Doubt != "repeated_samples" {
+		t.Errorf("%+v", links)
 	}
 }
 

@@ -3,9 +3,9 @@
 # the certificates hold. Every other finding goes to a reviewer: a slice that
 # merely suffers first has done nothing. It never acts on the origin ranking.
 #
-# The act is overuse of a resource or, for lateral movement, a rise in the slice's
-# own use ahead of the chain's. Rules that start with size(culprits) > 0 concern
-# only the second.
+# The act is overuse of a resource. With the rule overuse-only turned off, it may
+# also be a rise in the slice's own use ahead of a chain's. Rules that start with
+# size(culprits) > 0 concern only that, and are otherwise the reviewer's checklist.
 #
 # THIS POLICY TRUSTS THE SLICES' COUNTERS OF USE, and the allocations, capacities
 # and clock error that the window declares. No rule can exclude a common cause
@@ -25,7 +25,7 @@ purpose: >-
 # What an allow permits. The word is for your remediation system to read.
 action: throttle
 
-# The slice to act on: the culprit with the largest overuse, or else the start of
+# The slice to act on: the first culprit, or else the start of
 # the path. Without a path there is none, and nobody can override.
 target: path.slices[0]
 
@@ -67,6 +67,14 @@ rules:
       culprits.exists(c, c.slice == target) || has(path.first_mover) && path.first_mover.slice == target
     on_fail: review
 
+  # Demand that reaches several slices in turn, as in a failover, makes the first of
+  # them look like the origin of lateral movement. Turn this off only where that
+  # cannot happen: the rules on lags below then decide.
+  - name: overuse-only
+    requirement: The act is overuse. Lateral movement is left to a person.
+    expression: size(culprits) > 0
+    on_fail: review
+
   - name: harm-shown
     requirement: During that act, another slice was worse off than usual by more than its usual spread, or went past its objective.
     expression: >-
@@ -84,17 +92,36 @@ rules:
         && !culprits.exists(own, own.slice == target && own.from <= c.from))
     on_fail: review
 
-  # A slice that only serves another's probes can overuse more than their sender,
-  # a few samples later, and the link between them can be missed.
+  # A slice that retries, or serves another's probes, can overuse more than the one
+  # that started it.
   - name: not-a-follower
     requirement: >-
-      Each slice that overused together with the target is a culprit too, and no culprit
-      began to overuse the same resource in the ten samples before the target did.
+      Each slice that overused together with the target is a culprit too, no other culprit can
+      have begun before it, given the clock error, no case of overuse went unexamined, and no
+      declared caller's use rose with the target's.
     expression: >-
-      culprits.all(own, own.slice != target
-        || own.with.all(s, culprits.exists(c, c.slice == s))
-          && !culprits.exists(c, c.resource == own.resource && c.from < own.from
-            && own.from - c.from <= duration(string(int(window.interval_ms * 1e4)) + "us")))
+      size(culprits) == 0
+      || size(culprits[0].callers) == 0 && !warnings.exists(w, w.code == "many_suspects")
+        && culprits[0].with.all(s, culprits.exists(c, c.slice == s))
+        && culprits.all(c, c.slice == culprits[0].slice || has(window.clock_error_ms)
+          && c.from - culprits[0].from >= duration(string(int(window.clock_error_ms * 1e3)) + "us"))
+    on_fail: review
+
+  # Overuse of a resource with room to spare hurts nobody, so the harm has another
+  # cause. On one that was full already, so may it.
+  - name: resource-contended
+    requirement: Where the act is overuse, the resource's utilisation rose by 0.15 or more, to at least 0.7.
+    expression: >-
+      size(culprits) == 0
+      || culprits[0].utilisation >= 0.7 && culprits[0].utilisation - culprits[0].usual_utilisation >= 0.15
+    on_fail: review
+
+  # After a stall, a victim catches up.
+  - name: nothing-else-first
+    requirement: >-
+      Where the act is overuse, the typical victim was not harmed three samples before it, and
+      others' load on no other resource rose by 0.2.
+    expression: size(culprits) == 0 || culprits[0].harm_lead < 3 && culprits[0].other_load < 0.2
     on_fail: review
 
   # A slice may have a right to what it used.

@@ -37,7 +37,7 @@ func LoadFinding(a *engine.Attribution) string {
 		victims = append(victims, c.Victims...)
 	}
 	if len(a.Culprits) > 0 {
-		return sentences(append(parts, harm(victims, "other slice")))
+		return sentences(append(parts, harm(victims, "other slice"), otherCause(a.Culprits[0])))
 	}
 	for _, o := range a.OutsideLoad {
 		parts = append(parts, outsideLoad(a, o), harm(o.Harmed, "slice"))
@@ -56,9 +56,22 @@ func overuse(a *engine.Attribution, c engine.Culprit) string {
 	return fmt.Sprintf("%s used %s of the %s against %s, from %s on", c.Slice, use, c.Resource, limit, since(a, c.From))
 }
 
+// otherCause says what, if anything, plainly speaks against the culprit having caused the harm.
+func otherCause(c engine.Culprit) string {
+	switch {
+	case c.HarmLead >= 3:
+		return fmt.Sprintf("But the harm began %s before the overuse", count(c.HarmLead, "sample"))
+	case c.OtherLoad >= 0.2:
+		return fmt.Sprintf("But other load took a further %s of another resource at the same time", percent(c.OtherLoad))
+	case len(c.Callers) > 0:
+		return "But it is called by " + names(c.Callers) + ", whose use rose too"
+	}
+	return ""
+}
+
 func outsideLoad(a *engine.Attribution, o engine.OutsideLoad) string {
 	source := "Load from outside the slices"
-	if slices.ContainsFunc(a.Window.Roles.Use, func(u engine.UseRole) bool { return u.Resource == o.Resource && u.Unmetered > 0 }) {
+	if roles := a.Window.Roles; roles == nil || slices.ContainsFunc(roles.Use, func(u engine.UseRole) bool { return u.Resource == o.Resource && u.Unmetered > 0 }) {
 		source = "Load from outside the slices, or from one whose use is not metered,"
 	}
 	return fmt.Sprintf("%s took %s of the %s against its usual %s, for %s from %s on",
@@ -152,8 +165,10 @@ func loadDetails(a *engine.Attribution) (points []string) {
 			}
 			victims = append(victims, text)
 		}
-		what, _ := splitUnit(c.Victims[0].Metric)
-		points = append(points, sentences([]string{share, what + ", the worst hit first: " + names(victims)}))
+		if points = append(points, share+"."); len(victims) > 0 {
+			what, _ := splitUnit(c.Victims[0].Metric)
+			points = append(points, what+", the worst hit first: "+names(victims)+".")
+		}
 	}
 	for _, o := range a.OutsideLoad {
 		if len(a.Culprits) > 0 {

@@ -66,6 +66,9 @@ var lacks = map[string]func(*facts) string{
 	"harm-shown":            lacksHarm,
 	"act-its-own":           lacksOwnAct,
 	"not-a-follower":        lacksLead,
+	"overuse-only":          lacksOveruse,
+	"resource-contended":    lacksContention,
+	"nothing-else-first":    func(f *facts) string { return sentences([]string{otherCause(firstCulprit(f))}) },
 	"limits-declared":       lacksLimits,
 	"clocks-known":          lacksClocks,
 	"counter-free":          lacksCounterFree,
@@ -102,8 +105,28 @@ func lacksOwnAct(f *facts) string {
 	return fmt.Sprintf("%s is itself a victim of overuse that began earlier, which may have raised its own use.", f.Target)
 }
 
+// firstCulprit is empty for a report whose rules and findings disagree.
+func firstCulprit(f *facts) (c engine.Culprit) {
+	if len(f.Culprits) > 0 {
+		c = f.Culprits[0]
+	}
+	return c
+}
+
+func lacksOveruse(f *facts) string {
+	return fmt.Sprintf("No overuse by %s was shown. Demand that reaches several slices in turn looks like lateral movement, so a person must judge it.", f.Target)
+}
+
+func lacksContention(f *facts) string {
+	c := firstCulprit(f)
+	return fmt.Sprintf("The utilisation of %s went from %s to %s, so the overuse may not be what did the harm.", c.Resource, percent(c.UsualUtilisation), percent(c.Utilisation))
+}
+
 func lacksLead(f *facts) string {
-	return fmt.Sprintf("Another slice overused together with %s or just before it, and may have begun first, so %[1]s may only be serving its load.", f.Target)
+	if callers := firstCulprit(f).Callers; len(callers) > 0 {
+		return fmt.Sprintf("%s is called by %s, whose use rose too, so it may only be serving that load.", f.Target, names(callers))
+	}
+	return fmt.Sprintf("Another slice overused as well as %s, and may have begun first (clock_error_ms tells the order), so %[1]s may only be serving its load.", f.Target)
 }
 
 func lacksLimits(f *facts) string {

@@ -44,7 +44,7 @@ func TestEveryReportAnswersEveryQuestion(t *testing.T) {
 }
 
 func TestExplanationSays(t *testing.T) {
-	automatic := mustShip(t, AutomaticRemediation)
+	automatic := withLaggedActs(t)
 	for _, c := range []struct {
 		policy *Policy
 		change func(in *Input)

@@ -1,6 +1,7 @@
 package policies
 
 import (
+	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -37,12 +38,16 @@ func find(t *testing.T, w *engine.Window, method string) Input {
 }
 
 // A tally counts automatic-remediation's allows against the guilty, and against others.
-type tally struct{ windows, right, wrong int }
+type tally struct {
+	windows, right, wrong int
+	// policy stands in for the shipped text, if it is set.
+	policy *Policy
+}
 
 // judge fails the test on an allow against a slice that is not guilty.
 func (n *tally) judge(t *testing.T, name string, w *engine.Window, guilty []string) Verdict {
 	t.Helper()
-	v := mustShip(t, AutomaticRemediation).Evaluate(find(t, w, engine.DefaultMethod))
+	v := cmp.Or(n.policy, mustShip(t, AutomaticRemediation)).Evaluate(find(t, w, engine.DefaultMethod))
 	n.windows++
 	switch {
 	case v.Decision != Allow:
@@ -188,7 +193,7 @@ func steppedChain(seed uint64) *engine.Window {
 }
 
 func TestLaggedActIsAllowedOnlyWithItsClocks(t *testing.T) {
-	var n tally
+	n := tally{policy: withLaggedActs(t)}
 	for seed := range uint64(10) {
 		w := steppedChain(seed)
 		if v := n.judge(t, "chain", w, []string{"s0"}); v.Decision != Allow {
@@ -197,7 +202,7 @@ func TestLaggedActIsAllowedOnlyWithItsClocks(t *testing.T) {
 		}
 		w.ClockErrorMS = nil
 		in := find(t, w, engine.DefaultMethod)
-		if v := mustShip(t, AutomaticRemediation).Evaluate(in); in.Attribution.Path.FirstMover == nil || !slices.Equal(failed(v), []string{"clocks-known"}) {
+		if v := n.policy.Evaluate(in); in.Attribution.Path.FirstMover == nil || !slices.Equal(failed(v), []string{"clocks-known"}) {
 			t.Errorf("seed %d with unknown clocks: %s, failing %v", seed, v.Decision, failed(v))
 		}
 		// The first victim now seems to lead.

@@ -19,6 +19,12 @@ func mustShip(t testing.TB, name string) *Policy {
 	return p
 }
 
+// withLaggedActs returns automatic-remediation with the rule overuse-only turned off.
+func withLaggedActs(t testing.TB) *Policy {
+	const rule = "  - name: overuse-only\n"
+	return mustParse(t, strings.Replace(mustShip(t, AutomaticRemediation).Text(), rule, rule+"    enabled: false\n", 1))
+}
+
 func mustParse(t testing.TB, text string) *Policy {
 	t.Helper()
 	p, err := Parse("p.yaml", []byte(text))

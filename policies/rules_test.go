@@ -62,9 +62,17 @@ var overuseRefusals = []refusal{
 	{"not-a-follower", func(a *engine.Attribution, _ *certs.Set) {
 		a.Culprits = append(a.Culprits, engine.Culprit{Slice: "4", Resource: "cpu", From: start})
 	}},
+	{"not-a-follower", func(a *engine.Attribution, _ *certs.Set) {
+		a.Window.ClockErrorMS, a.Culprits = new(1001.0), append(a.Culprits, engine.Culprit{Slice: "4", From: start.Add(2 * time.Second)})
+	}},
+	{"not-a-follower", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].Callers = []string{"4"} }},
+	{"resource-contended", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].Utilisation = 0.69 }},
+	{"resource-contended", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].UsualUtilisation = 0.56 }},
+	{"nothing-else-first", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].HarmLead = 3 }},
+	{"nothing-else-first", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].OtherLoad = 0.2 }},
 	{"limits-declared", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].Declared = false }},
 	{"act-its-own", func(a *engine.Attribution, _ *certs.Set) {
-		a.Culprits = append(a.Culprits, engine.Culprit{Slice: "4", From: start, Victims: []engine.Victim{{Slice: "3-00000A"}}})
+		a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.Spread})
 	}},
 	{"path-error", func(_ *engine.Attribution, c *certs.Set) { c.FDR.PathError = 0.011 }},
 	{"error-rate-controlled", func(_ *engine.Attribution, c *certs.Set) { c.FDR.Status = certs.Fails }},
@@ -76,35 +84,41 @@ var overuseRefusals = []refusal{
 }
 
 func TestEachRuleFailsAlone(t *testing.T) {
-	covered := map[string]bool{}
+	v1, shipped := mustShip(t, AutomaticRemediationV1), mustShip(t, AutomaticRemediation)
+	type ruleOf struct {
+		v1   bool
+		name string
+	}
+	covered := map[ruleOf]bool{}
 	for _, c := range []struct {
-		policy   string
+		policy   *Policy
 		report   func() Input
 		refusals []refusal
 	}{
-		{AutomaticRemediationV1, latencyAlone, pathRefusals},
-		{AutomaticRemediation, clearAttack, slices.Concat(pathRefusals, laggedRefusals)},
-		{AutomaticRemediation, clearOveruse, overuseRefusals},
-		{AutomaticRemediation, clearAttack, []refusal{{"nothing-dropped", warn(engine.Warning{Code: "empty_query"})}}},
+		{v1, latencyAlone, pathRefusals},
+		{withLaggedActs(t), clearAttack, slices.Concat(pathRefusals, laggedRefusals)},
+		{shipped, clearOveruse, overuseRefusals},
+		{shipped, clearOveruse, []refusal{{"nothing-dropped", warn(engine.Warning{Code: "empty_query"})}}},
+		{shipped, clearAttack, []refusal{{"overuse-only", func(*engine.Attribution, *certs.Set) {}}}},
 	} {
 		for i, r := range c.refusals {
 			in := c.report()
 			r.spoil(in.Attribution, in.Certificates)
-			if v := mustShip(t, c.policy).Evaluate(in); v.Decision != Review || !slices.Equal(failed(v), []string{r.rule}) {
-				t.Errorf("%s, case %d of %s: %s, failing %v", c.policy, i, r.rule, v.Decision, failed(v))
+			if v := c.policy.Evaluate(in); v.Decision != Review || !slices.Equal(failed(v), []string{r.rule}) {
+				t.Errorf("%s, case %d of %s: %s, failing %v", c.policy.Digest(), i, r.rule, v.Decision, failed(v))
 			}
-			covered[c.policy+" "+r.rule] = true
+			covered[ruleOf{c.policy == v1, r.rule}] = true
 		}
 	}
 	// Harm is measured from the act, so that target-acted cannot fail alone.
 	in := clearAttack()
 	in.Attribution.Path.FirstMover.Slice = "4"
-	if got := failed(mustShip(t, AutomaticRemediation).Evaluate(in)); !slices.Equal(got, []string{"target-acted", "harm-shown"}) {
+	if got := failed(withLaggedActs(t).Evaluate(in)); !slices.Equal(got, []string{"target-acted", "harm-shown"}) {
 		t.Errorf("with no act by the target, failing %v", got)
 	}
 	for _, name := range []string{AutomaticRemediation, AutomaticRemediationV1} {
 		for _, r := range mustShip(t, name).rules {
-			if !covered[name+" "+r.name] && r.name != "path-found" && r.name != "target-acted" {
+			if !covered[ruleOf{name == AutomaticRemediationV1, r.name}] && r.name != "path-found" && r.name != "target-acted" {
 				t.Errorf("no case makes the rule %s of %s fail", r.name, name)
 			}
 		}
@@ -116,7 +130,7 @@ func TestWhichWarningsStopAnAllow(t *testing.T) {
 	const (
 		both = "no_resources resource_mostly_missing constant_resource averaged_utilisation derived_utilisation " +
 			"unused_rule looks_like_counter empty_query dropped_samples no_overlap more_warnings "
-		overuse = both + "assumed_percent varying_capacity"
+		overuse = both + "assumed_percent varying_capacity many_suspects"
 		lagged  = both + "unchecked_clocks missing_signal mostly_missing constant_series untested_pairs duplicate_series empty_series " +
 			"partial_overlap skewed_sampling times_disagree repeated_samples lagged_copy duplicate_times same_sample_hop"
 		// These come with a failed certificate or a field that a rule reads, if they touch the finding.
@@ -126,13 +140,14 @@ func TestWhichWarningsStopAnAllow(t *testing.T) {
 		harmless = "assumed_encoding clipped collinear_resources counter_reset gaps incident_outside_window infinite_values " +
 			"overcommitted relative_time repeated_looks resource_gaps short_rows slow_series stray_samples truncated_file unused_series "
 	)
+	p := withLaggedActs(t)
 	for _, code := range warningCodes {
 		if !slices.Contains(strings.Fields(elsewhere+harmless+overuse+" "+lagged), code) {
 			t.Errorf("%s is in no list", code)
 		}
 		for stopping, in := range map[string]Input{overuse: clearOveruse(), lagged: clearAttack()} {
 			in.Attribution.Warnings = []engine.Warning{{Code: code, Slice: "3-00000A", Metric: "cores", Resource: "cpu"}}
-			if v := mustShip(t, AutomaticRemediation).Evaluate(in); (v.Decision == Review) != slices.Contains(strings.Fields(stopping), code) {
+			if v := p.Evaluate(in); (v.Decision == Review) != slices.Contains(strings.Fields(stopping), code) {
 				t.Errorf("%s with %d culprits: %s", code, len(in.Attribution.Culprits), v.Decision)
 			}
 		}
@@ -145,8 +160,8 @@ func TestWhatDoesNotStopAnAllow(t *testing.T) {
 	a.Warnings = []engine.Warning{{Code: "derived_utilisation", Resource: "disk"}, {Code: "assumed_percent", Resource: "disk"}, {Code: "looks_like_counter", Metric: "uptime"}}
 	a.Culprits[0].Victims[0] = engine.Victim{Slice: "1-000001", Spreads: 0.1, PastObjective: true}
 	a.Culprits = append(a.Culprits, engine.Culprit{Slice: "4", From: start.Add(time.Minute), Victims: []engine.Victim{{Slice: "3-00000A"}}})
-	a.Culprits = append(a.Culprits, engine.Culprit{Slice: "5", Resource: "cpu", From: start.Add(-100 * time.Millisecond)})
-	a.Culprits[0].With = []string{"5"}
+	a.Culprits = append(a.Culprits, engine.Culprit{Slice: "5", Resource: "cpu", From: a.Culprits[0].From})
+	a.Culprits[0].With, a.Window.ClockErrorMS = []string{"5"}, new(0.0)
 	if v := mustShip(t, AutomaticRemediation).Evaluate(in); v.Decision != Allow {
 		t.Errorf("%s, failing %v", v.Decision, failed(v))
 	}
@@ -155,7 +170,7 @@ func TestWhatDoesNotStopAnAllow(t *testing.T) {
 // Of 200 slices, each has three warnings and ten weak links. It is the victim of nine
 // overuses, or lies at the end of a firm link.
 func TestLargeReportsStayWithinTheCostLimit(t *testing.T) {
-	p := mustParse(t, strings.ReplaceAll(mustShip(t, AutomaticRemediation).Text(), "enabled: false", "enabled: true"))
+	p := withOptionalRules(t)
 	for _, in := range []Input{clearOveruse(), clearAttack()} {
 		a := in.Attribution
 		in.Certificates.Breakdown.SecondReadings = []certs.SecondReading{{Resource: "cpu", Compared: 300}}
@@ -182,7 +197,7 @@ func TestLargeReportsStayWithinTheCostLimit(t *testing.T) {
 }
 
 func TestRulesToTurnOn(t *testing.T) {
-	p := mustParse(t, strings.ReplaceAll(mustShip(t, AutomaticRemediation).Text(), "enabled: false", "enabled: true"))
+	p := withOptionalRules(t)
 	in := clearAttack()
 	expect := func(want ...string) {
 		t.Helper()
@@ -203,4 +218,10 @@ func TestRulesToTurnOn(t *testing.T) {
 	expect("telemetry-recent")
 	in.IssuedAt = start.Add(-time.Hour)
 	expect("telemetry-recent")
+}
+
+// withOptionalRules returns withLaggedActs, with the rules that ship turned off turned on.
+func withOptionalRules(t *testing.T) *Policy {
+	const kept = "overuse-only\n    enabled: false"
+	return mustParse(t, strings.NewReplacer(kept, kept, "enabled: false", "enabled: true").Replace(withLaggedActs(t).Text()))
 }

@@ -50,7 +50,7 @@ func latencyAlone() Input {
 	return Input{Attribution: a, Certificates: c, IssuedAt: start.Add(time.Minute)}
 }
 
-// clearAttack is a lagged act that passes every rule that is on by default.
+// clearAttack is a lagged act that passes every rule that is on by default, but for overuse-only.
 func clearAttack() Input {
 	in := latencyAlone()
 	a := in.Attribution
@@ -69,6 +69,7 @@ func clearOveruse() Input {
 	a.Links, a.Path = []engine.Link{link}, engine.Path{Slices: []string{link.From, link.To}, Hops: []engine.Hop{{Link: link}}, Exhaustive: true}
 	a.Culprits = []engine.Culprit{{
 		Slice: link.From, Resource: "cpu", From: start.Add(time.Second), Allocation: new(0.2), Declared: true,
+		Utilisation: 0.7, UsualUtilisation: 0.5, OtherLoad: 0.19, HarmLead: 2,
 		Victims: []engine.Victim{{Slice: link.To, Spreads: 1.1}},
 	}}
 	a.Window.ClockErrorMS, in.Certificates.Breakdown.CounterFree = nil, nil
@@ -102,7 +103,7 @@ func TestShippedDecisions(t *testing.T) {
 		target   string
 		validFor time.Duration
 	}{
-		{AutomaticRemediation, clearAttack(), Allow, "3-00000A", 5 * time.Minute},
+		{AutomaticRemediation, clearAttack(), Review, "3-00000A", 4 * time.Hour},
 		{AutomaticRemediation, clearOveruse(), Allow, "3-00000A", 5 * time.Minute},
 		{AutomaticRemediation, latencyAlone(), Review, "3-00000A", 4 * time.Hour},
 		{AutomaticRemediationV1, latencyAlone(), Allow, "3-00000A", 5 * time.Minute},

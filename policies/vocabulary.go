@@ -15,7 +15,7 @@ var warningCodes = []string{
 	"constant_resource", "constant_series", "constant_sum", "counter_reset", "dense_graph", "derived_utilisation",
 	"dropped_samples", "duplicate_series", "duplicate_times", "empty_query", "empty_series", "estimated_capacity", "gaps",
 	"incident_outside_window", "infinite_values", "lag_within_clock_error", "lagged_copy", "lags_shortened",
-	"looks_like_counter", "missing_signal", "more_warnings", "mostly_missing", "no_allocations", "no_overlap",
+	"looks_like_counter", "many_suspects", "missing_signal", "more_warnings", "mostly_missing", "no_allocations", "no_overlap",
 	"no_resources", "overcommitted", "overuse_without_harm", "partial_overlap", "relative_time", "repeated_looks",
 	"repeated_samples", "resource_gaps", "resource_mostly_missing", "same_sample_correlation", "same_sample_hop",
 	"shared_surge", "short_rows", "short_window", "single_slice", "skewed_sampling", "slow_series", "standing_overuse",

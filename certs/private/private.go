@@ -98,7 +98,8 @@ func (r Request) check(w *engine.Window) error {
 }
 
 // Noise returns a noised copy of the window, and the release to certify it with.
-// The copy has no second readings, incident_start or conversion record.
+// The copy has no second readings, incident_start, or record of the conversion
+// beyond which usage metrics were inferred.
 // A window whose conversion lists guesses is refused.
 //
 // entropy must be secret and never used again: pass crypto/rand.Reader. A bad
@@ -171,6 +172,10 @@ func (m mechanism) window(w *engine.Window) *engine.Window {
 	out := &engine.Window{
 		Start: w.Start, IntervalMS: w.IntervalMS, Signal: w.Signal, HarmMetric: w.HarmMetric, ClockErrorMS: w.ClockErrorMS,
 		Resources: []engine.Resource{},
+	}
+	if w.Conversion != nil && len(w.Conversion.InferredUsage) > 0 {
+		// This comes from names alone, and keeps a guess from passing for a declaration.
+		out.Conversion = &engine.Conversion{Sources: []engine.Source{}, Steps: []string{}, InferredUsage: w.Conversion.InferredUsage}
 	}
 	// An objective or a capacity is in the unit of some metric. If the window leaves
 	// that to be inferred, it could fall to another once any metric is dropped.

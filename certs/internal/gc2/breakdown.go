@@ -23,7 +23,7 @@ func Breakdown(f *claim.Figures) claim.Statement {
 		if parts = append(parts, part); !protected {
 			s.Status = claim.Vacuous
 		}
-		s.Assumptions = append(s.Assumptions, "Each margin is a share of the capacity, for one counter falsified while the other counters, the allocation and the capacity are true.")
+		s.Assumptions = append(s.Assumptions, "Each margin is a share of the capacity, for that one counter falsified while the others, the allocation and the capacity are true. Less in the slices' counters may undo the share.")
 	}
 	if hasHop(f, engine.Spread, engine.SignalLink) {
 		part, protected := laggedHops(f)
@@ -47,10 +47,10 @@ func loadMargins(f *claim.Figures) (words string, protected bool) {
 	if f.Culprits[0].CapacityEstimated {
 		return "the capacity was estimated from the utilisation, so no margin is proved for the overuse", false
 	}
-	words = fmt.Sprintf("the first culprit's overuse stands unless its own counter is false by %s or more, and its share unless the utilisation is by %s or more, "+
+	words = fmt.Sprintf("the first culprit was over its limit unless its own counter is false by %s or more, and keeps its share of the rise unless the utilisation is by %s or more, "+
 		"though less may hide the harm", claim.RoundedDown(b.UseMargin), claim.RoundedDown(b.ShareMargin))
 	if min(b.UseMargin, b.ShareMargin) < b.Resolution {
-		return words + ", and a margin is below what a counter resolves", false
+		return words + ", and a margin under " + claim.RoundedUp(b.Resolution) + " is no protection", false
 	}
 	return words, true
 }

@@ -16,6 +16,7 @@ var faults = map[string]string{
 	"same_sample_correlation": "both slices also move together within a sample, as under a common cause that the resources do not show",
 	"no_resources":            "no utilisation counter was usable, so contention was not allowed for",
 	"segments":                "the path's tests were not shown to be steady",
+	"resource_gaps":           "the utilisation is mostly missing during the overuse or before it, so load from outside was not ruled out",
 	"constant_sum":            "the signals add up to a constant",
 	"repeated_samples":        "samples are repeated or interpolated",
 	"skewed_sampling":         "the series were sampled at different moments",
@@ -80,12 +81,13 @@ func assumptions(f *claim.Figures) []string {
 	}
 	if hasLink(f, engine.Load) {
 		list = append(list,
-			"A load link is false if the slice's use, with that of any slices that overused with it, does not raise the victim's harm, given the victim's past and use, the other slices' use and the load from outside.",
-			"Nothing else changed the victim's harm at the same time. A trend was allowed for if one showed in the calm samples; a slow wander is checked by the segments certificate, and can pass in a short window.",
-			"The slices' counters of use are true and in the unit of the capacity. That they do not add up to far more than the utilisation was checked.")
+			"A load link is false if the slice's use, with that of any slices that overused with it, does not raise the victim's harm, "+loadControls(f)+".",
+			"Nothing else changed the victim's harm at the same time. Unless the harm rose by eight times its spread, a trend was allowed for if one showed in the calm samples. "+
+				"A slow wander is checked only for the path's hop, and can pass in a short window.",
+			"The slices' counters of use are true and in the unit of the capacity. Where the utilisation was read, they were checked not to add up to far more.")
 	}
 	if hasLink(f, engine.Spread) {
-		list = append(list, "A spread link is false if the source's past use adds nothing to the target's own use, the other slices' median use and the median harm. "+
+		list = append(list, "A spread link is false if the source's past use adds nothing to the target's own use and its step, a trend, the other slices' median use and the median harm. "+
 			"Rival sources were ruled out only at the level 0.05, outside this bound, so two slices with one source can look like a chain.")
 	}
 	if hasLink(f, engine.SignalLink) {
@@ -93,7 +95,7 @@ func assumptions(f *claim.Figures) []string {
 			"A signal link is false if the source's past adds nothing to the target's past, the resources and up to three of its strongest other sources. "+
 				"Through a resource it is false if the source does not help to predict the resource, or the resource the target.",
 			"The counters show the load, and a slice's response to it is straight or has up to two bends. "+
-				"The bends, a trend and the other slices were allowed for where they mattered, and both slices were checked for moving together within a sample. "+
+				"For a direct link the bends, a trend, a cycle and the other slices were allowed for where they mattered. Both slices were checked for moving together within a sample. "+
 				"No target may load a resource within the same sample.")
 	}
 	if hasLink(f, engine.Spread) || hasLink(f, engine.SignalLink) {
@@ -104,4 +106,14 @@ func assumptions(f *claim.Figures) []string {
 		list = append(list, clocks, "The two series of a lagged link share no period, and their samples are real. Both were checked, by tests that can miss a weak case.")
 	}
 	return append(list, claim.Caveat)
+}
+
+// loadControls says what the test of harm allowed for, which is less in a short window.
+func loadControls(f *claim.Figures) string {
+	controls := "given the victim's past and use, the other slices' use, and such load from outside as was measured"
+	if f.Window.Samples < engine.LongWindow {
+		controls += ". In a window this short, harm that rose by eight times its spread is tested without the victim's past, " +
+			"and of an overused resource only a rise in the victim's own use is allowed for"
+	}
+	return controls
 }

@@ -64,6 +64,9 @@ func (c *doubter) check(l *study.Candidate) string {
 	source, target := from.Scores, to.Scores
 	if l.Kind == study.Spread {
 		source, target = c.use.totals[l.From], c.use.totals[l.To]
+		if slices.ContainsFunc(slices.Concat(from.Use, to.Use), func(use []float64) bool { return interpolated(use) || held(use) }) {
+			return warn("repeated_samples", "rests on use that is repeated or interpolated between fewer real samples, which can fake lead and lag")
+		}
 	}
 	if l.Kind == study.Signal && c.constantSum {
 		return "constant_sum"
@@ -123,6 +126,12 @@ func interpolated(s []float64) bool {
 		}
 	}
 	return 2*steps >= float64(len(s)) && straight >= 0.4*steps && granger.Rank(s).Distinct > len(s)/10
+}
+
+// held reports whether s never changes at two samples in a row, though it takes many values.
+func held(s []float64) bool {
+	all, consecutive := granger.Moves(s)
+	return all >= 10 && consecutive == 0 && granger.Rank(s).Distinct > all/2
 }
 
 // sumIsConstant reports whether the signals' sum has under a hundredth of the variance that

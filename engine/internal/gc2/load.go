@@ -1,6 +1,7 @@
 package gc2
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -10,6 +11,9 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
 )
+
+// maxSuspects are examined, which bounds the work.
+const maxSuspects = 8
 
 // loadWeight is that of all load hypotheses together, against 1 for all the others.
 // They are few, and would otherwise pay for every pair of slices.
@@ -29,12 +33,13 @@ func enrolLoads(ctx context.Context, d *study.Data, books []*account, f *study.F
 			floats.Scale(-1, harms[j].Values)
 		}
 	}
-	links, tested := make([][]study.Candidate, len(accused)), 0
-	if err := parallel.For(ctx, len(accused), func(i int) { links[i] = accused[i].testHarm(d, books, harms) }); err != nil {
+	links, counts := make([][]study.Candidate, len(accused)), make([]int, len(accused))
+	if err := parallel.For(ctx, len(accused), func(i int) { links[i], counts[i] = accused[i].newHarmTest(d, books).run(ctx, harms) }); err != nil {
 		return err
 	}
-	for _, l := range links {
-		tested += len(l)
+	tested := 0
+	for _, count := range counts {
+		tested += count
 	}
 	weight := max(loadWeight*f.Family.Weight/float64(max(tested, 1)), 1)
 	f.Family.Add(tested, weight)
@@ -44,10 +49,12 @@ func enrolLoads(ctx context.Context, d *study.Data, books []*account, f *study.F
 			s.excuse(d, "overuse_without_harm", "no other slice was shown to suffer by it")
 			continue
 		}
+		if s.describe(d, books, links[i]); s.doubt() == "unbalanced_accounts" && !s.unbalanced {
+			d.WarnResource(s.Resource, "unbalanced_accounts", "is far less utilised than the slices' use adds up to while slice %q overuses it, so a counter is wrong", d.Slices[s.Slice].ID)
+		}
 		for _, c := range links[i] {
-			if c.Weight = weight; c.P <= d.Alpha {
-				f.Candidates = append(f.Candidates, c)
-			}
+			c.Weight = weight
+			f.Candidates = append(f.Candidates, c)
 		}
 	}
 	return nil
@@ -63,9 +70,19 @@ func accuse(d *study.Data, books []*account, f *study.Findings) (accused []*susp
 			f.Outside = append(f.Outside, outside)
 		}
 	}
+	if len(all) > maxSuspects {
+		d.Warn("many_suspects", "There were %d cases of overuse, and only the largest %d were examined.", len(all), maxSuspects)
+		amount := func(s *suspect) float64 { return float64(s.Samples) * (s.Use - s.Limit) }
+		slices.SortStableFunc(all, func(x, y *suspect) int { return cmp.Compare(amount(y), amount(x)) })
+		all = all[:maxSuspects]
+	}
 	for _, s := range all {
 		if len(s.calm) < neededRows(d.Samples) {
 			s.excuse(d, "standing_overuse", "it did so all through the window, which leaves nothing to compare with; send a window that starts earlier")
+			continue
+		}
+		if s.Use <= s.Usual {
+			s.excuse(d, "standing_overuse", "its use was no higher then than at other times: the allocation fell")
 			continue
 		}
 		s.findCompany(d, all)

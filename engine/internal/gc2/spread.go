@@ -95,7 +95,7 @@ func direct(found map[[2]int]study.Candidate, level float64) (links []study.Cand
 func (u *usage) newSearch() *spreadSearch {
 	s := &spreadSearch{usage: u, frame: granger.NewFrame(0, u.Samples, spreadLags, nil)}
 	count := len(u.metrics)
-	controls := 2 + spreadHarmLags + count*(2*spreadOwnLags+1)
+	controls := 4 + spreadHarmLags + count*(2*spreadOwnLags+1)
 	if count == 0 || s.frame.Rows() < spreadRows*(controls+spreadLags) {
 		return s
 	}
@@ -118,7 +118,7 @@ func (u *usage) newSearch() *spreadSearch {
 
 // base returns what moves all slices together: the median use of all but some, and stalls.
 func (s *spreadSearch) base(except ...int) *granger.Base {
-	terms := slices.Clone(s.stalls)
+	terms := append(slices.Clone(s.stalls), trend(s.Samples))
 	for _, c := range s.crowds {
 		terms = append(terms, granger.Term{Column: c.median(except...), First: 0, Last: spreadOwnLags})
 	}
@@ -155,6 +155,8 @@ func (s *spreadSearch) test(ctx context.Context, v view, level float64) ([][]stu
 		if response == nil {
 			return
 		}
+		// Any two series that step at about one time would else predict each other.
+		own = append(own, granger.Term{Column: s.steps[j].column(s.Samples)})
 		scratch := ols.NewScratch()
 		defer scratch.Release()
 		var hs granger.Hypotheses

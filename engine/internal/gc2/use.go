@@ -29,6 +29,10 @@ type step struct {
 	size float64
 }
 
+func (s step) column(samples int) *granger.Column {
+	return plain(slices.Concat(make([]float64, s.at), slices.Repeat([]float64{1}, samples-s.at)))
+}
+
 func scoreUse(d *study.Data) *usage {
 	u := &usage{Data: d, totals: make([]*granger.Column, len(d.Slices)), steps: make([]step, len(d.Slices))}
 	var seen []string

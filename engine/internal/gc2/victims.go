@@ -1,6 +1,7 @@
 package gc2
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -13,128 +14,144 @@ import (
 )
 
 const (
-	// From longWindow samples on, the harm test looks one lag further back.
-	longWindow = 100
-	// A rise of plainSpreads is more than a trend gives, and than wandering often does.
+	// A rise of plainSpreads is more than a steady trend gives, and than wandering often does.
 	plainSpreads = 8
 	// driftZ is lenient, since to allow for a trend that is not there costs only power.
 	driftZ = 1.3
+	// A difference of sums that moves by no more than rounding is constant.
+	rounding = 1e-9
 )
 
-// testHarm returns a link for each slice that could be tested as the suspect's victim.
+// A harmTest tests whom one suspect harmed.
 //
-// It regresses the victim's harm on its own past, the other causes of load, and the
-// suspect's use x now and lagged, and tests that x's coefficients sum to more than zero.
-// With the differences of x among the controls, that sum is x's own coefficient.
-func (s *suspect) testHarm(d *study.Data, books []*account, harms []*granger.Column) (links []study.Candidate) {
-	depth := 0
-	if d.Samples >= longWindow {
-		depth = 1
+// It regresses a victim's harm on the suspect's use x now and lagged, and on what else could
+// explain it, and tests that x's coefficients sum to more than zero. With the differences of x
+// among the controls, that sum is x's own coefficient.
+type harmTest struct {
+	*suspect
+	data  *study.Data
+	books []*account
+	// depth is the last lag of the controls.
+	depth int
+	base  *granger.Base
+	x     []granger.Term
+	// outside holds, by resource, the load that is no slice's, or nil.
+	outside []*granger.Column
+}
+
+func (s *suspect) newHarmTest(d *study.Data, books []*account) *harmTest {
+	h := &harmTest{suspect: s, data: d, books: books}
+	x := make([]float64, d.Samples)
+	for _, c := range s.together {
+		floats.Add(x, c.use[c.Slice])
 	}
-	use, change := s.jointUse()
-	base := granger.NewBase(nil, granger.NewFrame(0, d.Samples, depth+1, nil), granger.Lags(0, 1, change)[:depth])
+	h.x = granger.Lags(0, 0, granger.Centred(x, granger.Telemetry))
+	var changes []granger.Term
+	if d.Samples >= study.LongWindow {
+		differences := make([]float64, len(x))
+		floats.SubTo(differences[1:], x[1:], x[:len(x)-1])
+		h.depth, changes = 1, granger.Lags(0, 1, granger.Centred(differences, granger.Telemetry))
+	}
+	h.base = granger.NewBase(nil, granger.NewFrame(0, d.Samples, h.depth+1, nil), changes)
+	for _, r := range d.Resources {
+		h.outside = append(h.outside, r.Column)
+	}
+	for _, a := range books {
+		// Only the rest's rise above its calm level counts: on a full resource the suspect squeezes
+		// it out, and the fall would stand in for the suspect's own rise.
+		usual := medianAt(a.rest, s.calm)
+		if h.outside[a.resource] = nil; s.sees(a) && slices.Max(present(a.rest, nil)) > usual+rounding {
+			h.outside[a.resource] = hinge(d.Resources[a.resource].Utilisation, a.resource, func(t int) float64 { return a.total[t] + usual })
+		}
+	}
+	return h
+}
+
+// run returns the links that could be accepted, and the number of slices tested.
+func (h *harmTest) run(ctx context.Context, harms []*granger.Column) (links []study.Candidate, tested int) {
 	scratch := ols.NewScratch()
 	defer scratch.Release()
 	for j, harm := range harms {
-		if harm == nil || j == s.Slice || slices.Contains(s.With, j) {
+		if harm == nil || j == h.Slice || slices.Contains(h.With, j) || ctx.Err() != nil {
 			continue
 		}
-		measured, worse := measureHarm(d, j, s.over, s.calm)
-		controls := s.controls(d, books, j, harm, depth, measured.Spreads >= plainSpreads)
-		test := granger.Test{Model: base.Regress(nil, harm, controls), Tested: granger.Lags(0, 0, use), Errors: granger.Correlated}
+		measured, worse := measureHarm(h.data, j, h.over, h.calm)
+		test := granger.Test{
+			Model: h.base.Regress(nil, harm, nil), Tested: h.x, Errors: granger.Correlated,
+			Controls: h.controls(j, harm, measured.Spreads >= plainSpreads),
+		}
 		scratch.Reset()
 		r, ok := test.Run(scratch)
 		if !ok {
 			continue
 		}
-		result := granger.Statistic{F: r.F(), DOF: r.DOF, PF: r.PF(), PRobust: r.NeweyWest(scratch).Tail(r.S), P: 1}
-		if worse && r.Coords[0] > 0 {
-			result.P = max(result.PF, result.PRobust) / 2
+		tested++
+		result := granger.Statistic{F: r.F(), DOF: r.DOF, PF: r.PF(), PRobust: r.NeweyWest(scratch).Tail(r.S)}
+		if result.P = max(result.PF, result.PRobust) / 2; worse && r.Coords[0] > 0 && result.P <= h.data.Alpha {
+			links = append(links, study.Candidate{
+				From: h.Slice, To: j, Via: h.Resource, Kind: study.Load, Doubt: h.doubt(), F: result.F, P: result.P, Overuse: &h.Overuse, Harm: measured,
+				Parts: []*granger.Hypothesis{{Source: h.Slice, Statistic: result, Tests: []granger.Test{test}}},
+			})
 		}
-		link := study.Candidate{
-			From: s.Slice, To: j, Via: s.Resource, Kind: study.Load, F: result.F, P: result.P, Overuse: &s.Overuse, Harm: measured,
-			Parts: []*granger.Hypothesis{{Source: s.Slice, Statistic: result, Tests: []granger.Test{test}}},
-		}
-		if s.unbalanced {
-			link.Doubt = "unbalanced_accounts"
-		}
-		links = append(links, link)
 	}
-	return links
+	return links, tested
 }
 
 // controls returns what else could explain the victim's harm.
 //
 // A short window cannot tell one step from another at the same time. So a plain rise in one is
-// tested without the victim's own past, and without the other use of an overused resource, which
+// tested without the victim's own past, and without the others' use of an overused resource, which
 // the suspect squeezes and whose rise its share has ruled out already.
-func (s *suspect) controls(d *study.Data, books []*account, victim int, harm *granger.Column, depth int, isPlain bool) (terms []granger.Term) {
-	bare := isPlain && depth == 0
+func (h *harmTest) controls(victim int, harm *granger.Column, isPlain bool) (terms []granger.Term) {
+	bare := isPlain && h.depth == 0
 	if !bare {
-		terms = granger.Lags(1, depth+1, harm)
+		terms = granger.Lags(1, h.depth+1, harm)
 	}
-	if !isPlain && s.drifting(harm) {
-		terms = append(terms, trend(d.Samples))
+	if !isPlain && h.drifting(harm) {
+		terms = append(terms, trend(h.data.Samples))
 	}
-	for k, r := range d.Resources {
-		at := slices.IndexFunc(books, func(a *account) bool { return a.resource == k })
-		switch {
-		case bare && slices.ContainsFunc(s.together, func(c *suspect) bool { return c.Resource == k }):
-		case at >= 0:
-			terms = append(terms, granger.Lags(0, depth, s.otherUse(d, books[at], victim)...)...)
-		case r.Column != nil:
-			terms = append(terms, granger.Lags(0, depth, r.Column)...)
+	others := slices.Clone(h.outside)
+	for _, a := range h.books {
+		squeezed := bare && slices.ContainsFunc(h.together, func(c *suspect) bool { return c.account == a })
+		if squeezed {
+			others[a.resource] = nil
+		} else {
+			others = append(others, h.bystanders(a, victim))
+		}
+		own := a.filled[victim]
+		if own != nil && h.data.Resources[a.resource].UsageMetric != h.data.HarmMetric && (!squeezed || h.rise(own) > 0) {
+			others = append(others, granger.Centred(own, granger.Telemetry))
 		}
 	}
-	return terms
+	return append(terms, granger.Lags(0, h.depth, slices.DeleteFunc(others, func(c *granger.Column) bool { return c == nil })...)...)
 }
 
 // drifting reports whether the harm was already getting worse in the calm samples, in the
 // direction in time of the overuse. The test then allows for a trend. It cannot always do so,
 // as harm that builds up after the overuse starts looks like one too.
-func (s *suspect) drifting(harm *granger.Column) bool {
+func (h *harmTest) drifting(harm *granger.Column) bool {
 	var times, calm []float64
-	for _, t := range s.calm {
+	for _, t := range h.calm {
 		times, calm = append(times, float64(t)), append(calm, harm.Values[t])
 	}
 	z := stat.Correlation(times, calm, nil) * math.Sqrt(float64(len(calm)))
-	if s.over[len(s.over)/2] < s.calm[len(s.calm)/2] {
+	if h.over[len(h.over)/2] < h.calm[len(h.calm)/2] {
 		z = -z
 	}
-	return z > driftZ
+	return z > driftZ && floats.Max(calm) > floats.Min(calm)
 }
 
-// jointUse returns the summed use of the suspect and its company, and its change from
-// the sample before.
-func (s *suspect) jointUse() (use, change *granger.Column) {
-	x := make([]float64, len(s.excess))
-	for _, c := range s.together {
-		floats.Add(x, c.use[c.Slice])
-	}
-	differences := make([]float64, len(x))
-	floats.SubTo(differences[1:], x[1:], x[:len(x)-1])
-	return granger.Centred(x, granger.Telemetry), granger.Centred(differences, granger.Telemetry)
-}
-
-// otherUse returns the bystanders' summed use of a resource, the victim's own, and the load
-// from outside. Of that only the rise above its calm level counts: on a full resource the suspect
-// squeezes it out, and the fall would stand in for the suspect's own rise.
-func (s *suspect) otherUse(d *study.Data, a *account, victim int) (columns []*granger.Column) {
-	r, bystanders := d.Resources[a.resource], slices.Clone(a.total)
-	for _, i := range append([]int{victim, s.Slice}, s.With...) {
+// bystanders returns the summed use of the slices that are neither accused nor the victim, or
+// nil if that does not move.
+func (h *harmTest) bystanders(a *account, victim int) *granger.Column {
+	use := slices.Clone(a.total)
+	for _, i := range append([]int{victim, h.Slice}, h.With...) {
 		if a.filled[i] != nil {
-			floats.Sub(bystanders, a.filled[i])
+			floats.Sub(use, a.filled[i])
 		}
 	}
-	// With no bystanders, only rounding is left.
-	if floats.Max(bystanders)-floats.Min(bystanders) > 1e-9 {
-		columns = append(columns, granger.Centred(bystanders, granger.Telemetry))
+	if floats.Max(use)-floats.Min(use) <= rounding {
+		return nil
 	}
-	if a.filled[victim] != nil && r.UsageMetric != d.HarmMetric {
-		columns = append(columns, granger.Centred(a.filled[victim], granger.Telemetry))
-	}
-	if usual := medianAt(a.rest, s.calm); r.Column != nil && !math.IsNaN(usual) {
-		columns = append(columns, hinge(r.Utilisation, a.resource, func(t int) float64 { return a.total[t] + usual }))
-	}
-	return columns
+	return granger.Centred(use, granger.Telemetry)
 }

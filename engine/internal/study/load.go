@@ -12,9 +12,13 @@ type Overuse struct {
 	Capacity  float64
 	// Share is its part of the rise in all use, leaving aside that of the slices With
 	// which it overused.
-	Share          float64
-	With           []int
-	Onset, Samples int
+	Share                float64
+	With                 []int
+	Onset, Last, Samples int
+	// These are as in the engine's Culprit.
+	Utilisation, UsualUtilisation, OtherLoad float64
+	HarmLead                                 int
+	Callers                                  []int
 	// UseMargin is how far its use must be falsified to undo the overuse, and
 	// ShareMargin how far the utilisation must be to undo the share.
 	UseMargin, ShareMargin float64
@@ -52,3 +56,6 @@ type Pair struct {
 
 // The kinds of link.
 const Load, Spread, Signal = "load", "spread", "signal"
+
+// From LongWindow samples on, the test of harm has all its controls.
+const LongWindow = 100
