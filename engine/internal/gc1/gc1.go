@@ -16,6 +16,8 @@ type Search struct {
 	*study.Data
 	// Given are the terms in every slice's restricted model.
 	Given []granger.Term
+	// Cutoff, if set, is the p-value above which no test is kept.
+	Cutoff float64
 	// Changes and Design are set by FindChanges.
 	Changes []study.Change
 	Design  *Design

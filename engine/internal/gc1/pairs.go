@@ -25,7 +25,7 @@ func (a *Search) cutoff() float64 {
 	if a.AllPairs {
 		return 1
 	}
-	return max(a.Alpha, RetestBelow)
+	return cmp.Or(a.Cutoff, max(a.Alpha, RetestBelow))
 }
 
 // pastOf returns the tested lags of slice i's signal.

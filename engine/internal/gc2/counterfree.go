@@ -27,7 +27,7 @@ const (
 // allocations. Lags, change points and rivals all come from this pass alone.
 func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, err error) {
 	d := &study.Data{
-		Samples: given.Samples, Slices: given.Slices, Alpha: gc1.RetestBelow, Segment: given.Segment,
+		Samples: given.Samples, Slices: given.Slices, Segment: given.Segment,
 		Lags: given.Asked.Within(given.Samples, len(given.Resources)),
 	}
 	p := newProxies(given)
@@ -36,7 +36,8 @@ func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, er
 	}
 	// The first pass has the past of all slices' proxies, the pair's own among them, so that
 	// one factoring serves every pair.
-	search := &gc1.Search{Data: d, Given: granger.Lags(1, d.Lags.Span(), p.without()...)}
+	level := counterFreeLevel / float64(p.members*(p.members-1))
+	search := &gc1.Search{Data: d, Cutoff: min(promising*level, gc1.RetestBelow), Given: granger.Lags(1, d.Lags.Span(), p.without()...)}
 	if err := search.FindChanges(ctx); err != nil {
 		return nil, err
 	}
@@ -44,7 +45,7 @@ func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, er
 	if err != nil {
 		return nil, err
 	}
-	level, found := counterFreeLevel/float64(p.members*(p.members-1)), make([][]study.Pair, len(byTarget))
+	found := make([][]study.Pair, len(byTarget))
 	err = parallel.For(ctx, len(byTarget), func(j int) {
 		s := ols.NewScratch()
 		defer s.Release()
@@ -60,17 +61,16 @@ func (p *proxies) confirm(s *ols.Scratch, search *gc1.Search, j int, first grang
 	defer models.Release()
 	var hs granger.Hypotheses
 	for _, h := range first.Kept {
-		if t := h.Tests[0]; max(h.PF, h.PRobust) <= promising*level {
-			var terms []granger.Term
-			for _, c := range p.without(h.Source, j) {
-				terms = append(terms, granger.Term{Column: c, First: 0, Last: search.Lags.Resource})
-				if leads := min(proxyLeads, search.Lags.Resource); leads > 0 {
-					terms = append(terms, granger.Term{Column: plain(slices.Concat(c.Values[leads:], make([]float64, leads))), First: 0, Last: leads - 1})
-				}
+		var terms []granger.Term
+		for _, c := range p.without(h.Source, j) {
+			terms = append(terms, granger.Term{Column: c, First: 0, Last: search.Lags.Resource})
+			if leads := min(proxyLeads, search.Lags.Resource); leads > 0 {
+				terms = append(terms, granger.Term{Column: plain(slices.Concat(c.Values[leads:], make([]float64, leads))), First: 0, Last: leads - 1})
 			}
-			t.Model = granger.NewBase(models, t.Frame, terms).Regress(models, t.Response, t.Own)
-			hs.Try(s, h.Source, t, gc1.RetestBelow)
 		}
+		t := h.Tests[0]
+		t.Model = granger.NewBase(models, t.Frame, terms).Regress(models, t.Response, t.Own)
+		hs.Try(s, h.Source, t, gc1.RetestBelow)
 	}
 	gc1.KeepDirect(s, &hs)
 	for _, h := range hs.Kept {

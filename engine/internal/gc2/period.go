@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/slicecert/slicecert/engine/internal/granger"
+	"github.com/slicecert/slicecert/engine/internal/study"
 	"github.com/slicecert/slicecert/engine/internal/vec"
 )
 
@@ -65,19 +66,30 @@ func commonPeriod(x, y echo) (period float64) {
 	return period
 }
 
-// commonCycle returns a sine and a cosine at the frequency where two residuals together have
-// most power. A smooth cycle can make a link while far too weak for commonPeriod to name.
-func commonCycle(x, y []float64, samples int) []granger.Term {
+// periodograms returns that of each signal's residuals, for the slices that are linked.
+func periodograms(f *study.Findings, samples int) map[int][]float64 {
 	size := 4 << bits.Len(uint(samples)) // The padding refines the frequency.
-	fft, power := fourier.NewFFT(size), make([]float64, size/2+1)
-	for _, residuals := range [][]float64{x, y} {
-		padded := make([]float64, size)
-		copy(padded, residuals)
-		for k, c := range fft.Coefficients(nil, padded) {
-			power[k] += real(c)*real(c) + imag(c)*imag(c)
+	fft, residuals, out := fourier.NewFFT(size), signalResiduals(f), map[int][]float64{}
+	padded, coefficients := make([]float64, size), make([]complex128, size/2+1)
+	for _, l := range f.Candidates {
+		for _, i := range []int{l.From, l.To} {
+			if out[i] != nil || l.Kind != study.Signal {
+				continue
+			}
+			clear(padded[copy(padded, residuals[i]):])
+			out[i] = make([]float64, len(coefficients))
+			for k, c := range fft.Coefficients(coefficients, padded) {
+				out[i][k] = real(c)*real(c) + imag(c)*imag(c)
+			}
 		}
 	}
-	angle := 2 * math.Pi * float64(floats.MaxIdx(power)) / float64(size)
+	return out
+}
+
+// commonCycle returns a sine and a cosine at the frequency where two periodograms together have
+// most power. A smooth cycle can make a link while far too weak for commonPeriod to name.
+func commonCycle(x, y []float64, samples int) []granger.Term {
+	angle := math.Pi * float64(floats.MaxIdx(floats.AddTo(make([]float64, len(x)), x, y))) / float64(len(x)-1)
 	sine, cosine := make([]float64, samples), make([]float64, samples)
 	for t := range samples {
 		sine[t], cosine[t] = math.Sincos(angle * float64(t))

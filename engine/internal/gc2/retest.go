@@ -26,7 +26,7 @@ func retestSignals(ctx context.Context, d *study.Data, f *study.Findings) error 
 	if !slices.ContainsFunc(f.Candidates, isDirect) {
 		return nil
 	}
-	shared, residuals, everyone := sharedControls(d), signalResiduals(f), make([]float64, d.Samples)
+	shared, power, everyone := sharedControls(d), periodograms(f, d.Samples), make([]float64, d.Samples)
 	for _, s := range d.Slices {
 		if s.Scores != nil {
 			floats.Add(everyone, s.Scores.Values)
@@ -37,7 +37,7 @@ func retestSignals(ctx context.Context, d *study.Data, f *study.Findings) error 
 		if !isDirect(*c) {
 			return
 		}
-		groups := append(slices.Clone(shared), commonCycle(residuals[c.From], residuals[c.To], d.Samples))
+		groups := append(slices.Clone(shared), commonCycle(power[c.From], power[c.To], d.Samples))
 		others := slices.Clone(everyone)
 		floats.Sub(others, d.Slices[c.From].Scores.Values)
 		floats.Sub(others, d.Slices[c.To].Scores.Values)
