@@ -55,7 +55,18 @@ func describe(r *report.Report, note func(format string, args ...any)) {
 	}
 	for _, h := range r.Path.Hops {
 		note("hop through a resource: %t", h.Via != "")
+		note("hop of kind %q", h.Kind)
 	}
+	for _, culprit := range r.Culprits {
+		note("culprit with %d others, declared: %t", len(culprit.With), culprit.Declared)
+		note("culprit with %d callers", len(culprit.Callers))
+	}
+	for _, failed := range c.FDR.FailedChecks {
+		note("failed check %s", failed.Check)
+	}
+	note("outside load: %t", len(r.OutsideLoad) > 0)
+	note("first mover: %t", r.Path.FirstMover != nil)
+	note("counter-free links: %t", len(c.Breakdown.CounterFree) > 0)
 	sources := map[string]int{}
 	for _, test := range r.Tests {
 		if max(test.PF, test.PRobust) < m.RetestBelow {
