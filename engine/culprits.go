@@ -41,6 +41,8 @@ type Culprit struct {
 	HarmLead int `json:"harm_lead"`
 	// Callers are the slices that depend on it, and whose own use rose by half meanwhile.
 	Callers []string `json:"callers"`
+	// Leaders are the other slices that overused, and whose bursts it repeats a few samples later.
+	Leaders []string `json:"leaders"`
 	// Capacity is in the unit of the usage metric.
 	Capacity          float64 `json:"capacity"`
 	CapacityEstimated bool    `json:"capacity_estimated"`
@@ -154,7 +156,7 @@ func (a *analysis) culprit(o *study.Overuse, roles *Roles, victims []Victim) Cul
 		Slice: a.id(o.Slice), Resource: role.Resource, Use: o.Use, UsualUse: o.Usual, From: a.window.TimeAt(o.Onset), Samples: o.Samples,
 		Until: a.window.TimeAt(o.Last), Overuse: o.Use - o.Limit, Share: o.Share, With: a.ids(o.With), Callers: a.ids(o.Callers), Capacity: o.Capacity, CapacityEstimated: role.Capacity == 0,
 		Declared: o.Allocated && role.Capacity > 0 && !role.Inferred, Victims: victims,
-		Utilisation: o.Utilisation, UsualUtilisation: o.UsualUtilisation, OtherLoad: o.OtherLoad, HarmLead: o.HarmLead,
+		Utilisation: o.Utilisation, UsualUtilisation: o.UsualUtilisation, OtherLoad: o.OtherLoad, HarmLead: o.HarmLead, Leaders: a.ids(o.Leaders),
 	}
 	if o.Allocated {
 		c.Allocation = new(o.Limit)

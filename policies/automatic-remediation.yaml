@@ -97,11 +97,12 @@ rules:
   - name: not-a-follower
     requirement: >-
       Each slice that overused together with the target is a culprit too, no other culprit can
-      have begun before it, given the clock error, no case of overuse went unexamined, and no
-      declared caller's use rose with the target's.
+      have begun before it, given the clock error, no case of overuse went unexamined, no
+      declared caller's use rose with the target's, and it repeats no other overuser's bursts.
     expression: >-
       size(culprits) == 0
-      || size(culprits[0].callers) == 0 && !warnings.exists(w, w.code == "many_suspects")
+      || size(culprits[0].callers) == 0 && size(culprits[0].leaders) == 0
+        && !warnings.exists(w, w.code == "many_suspects")
         && culprits[0].with.all(s, culprits.exists(c, c.slice == s))
         && culprits.all(c, c.slice == culprits[0].slice || has(window.clock_error_ms)
           && c.from - culprits[0].from >= duration(string(int(window.clock_error_ms * 1e3)) + "us"))

@@ -63,6 +63,8 @@ func otherCause(c engine.Culprit) string {
 		return fmt.Sprintf("But the harm began %s before the overuse", count(c.HarmLead, "sample"))
 	case c.OtherLoad >= 0.2:
 		return fmt.Sprintf("But other load took a further %s of another resource at the same time", percent(c.OtherLoad))
+	case len(c.Leaders) > 0:
+		return "But the bursts of " + c.Slice + " follow those of " + names(c.Leaders)
 	case len(c.Callers) > 0:
 		return "But it is called by " + names(c.Callers) + ", whose use rose too"
 	}

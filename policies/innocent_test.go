@@ -218,7 +218,7 @@ func TestLaggedActIsAllowedOnlyWithItsClocks(t *testing.T) {
 
 // In these windows the second slice of a chain overuses more than the first, and no link joins them.
 func TestInnocentThatServesProbes(t *testing.T) {
-	for _, seed := range []uint64{1, 3, 4, 6} {
+	for _, seed := range []uint64{1, 3, 4, 6, 5075, 5081, 5098, 5101, 5102, 5144, 5194} {
 		s := must(simulate.Run(simulate.Config{Load: "chain", Slices: 6, Coupling: 2, Hops: 1}, seed))
 		new(tally).judge(t, "strong chain", s.Window, s.Path[:1])
 	}

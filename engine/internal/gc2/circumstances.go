@@ -56,3 +56,33 @@ func (s *suspect) harmLead(d *study.Data, h study.Harm) (lead int) {
 func (s *suspect) grew(use []float64) bool {
 	return use != nil && s.rise(use) > math.Abs(medianAt(use, s.calm))/2
 }
+
+// findLeaders records the other suspects whose bursts s repeats a few samples later, as a slice
+// does that serves another's probes.
+func (s *suspect) findLeaders(all []*suspect) {
+	const clearZ = 3
+	for _, other := range all {
+		if other.Slice == s.Slice || slices.Contains(s.Leaders, other.Slice) {
+			continue
+		}
+		x, y := other.filled[other.Slice], s.filled[s.Slice]
+		ahead, behind := 0.0, math.Abs(changesAgree(x, y, 0))
+		for lag := 1; lag <= spreadLags; lag++ {
+			ahead, behind = max(ahead, changesAgree(x, y, lag)), max(behind, changesAgree(y, x, lag))
+		}
+		if ahead > max(behind, clearZ) {
+			s.Leaders = append(s.Leaders, other.Slice)
+		}
+	}
+}
+
+// changesAgree returns the z statistic of y's changes following x's by the lag. It is scaled by
+// its own terms, so that no single step can make it large.
+func changesAgree(x, y []float64, lag int) float64 {
+	var total, squares float64
+	for t := lag + 1; t < len(y); t++ {
+		product := (x[t-lag] - x[t-lag-1]) * (y[t] - y[t-1])
+		total, squares = total+product, squares+product*product
+	}
+	return total / math.Sqrt(squares+rounding)
+}

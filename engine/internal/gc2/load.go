@@ -90,6 +90,7 @@ func accuse(d *study.Data, books []*account, f *study.Findings) (accused []*susp
 			s.excuse(d, "shared_surge", "other use rose with it, and less than two thirds of the rise was its own")
 			continue
 		}
+		s.findLeaders(all)
 		accused = append(accused, s)
 	}
 	return accused

@@ -18,7 +18,7 @@ type Overuse struct {
 	// These are as in the engine's Culprit.
 	Utilisation, UsualUtilisation, OtherLoad float64
 	HarmLead                                 int
-	Callers                                  []int
+	Callers, Leaders                         []int
 	// UseMargin is how far its use must be falsified to undo the overuse, and
 	// ShareMargin how far the utilisation must be to undo the share.
 	UseMargin, ShareMargin float64
