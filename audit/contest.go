@@ -54,15 +54,21 @@ func (l *Ledger) Contest(ctx context.Context, req ContestRequest) (*Contested, e
 		} else if !c.DueAt.After(tx.now) || c.DueAt.After(tx.now.AddDate(1, 0, 0)) {
 			return nil, errorOf(ErrInvalid, "due_at: must lie within the coming year, not at %s", c.DueAt.Format(time.RFC3339))
 		}
-		c.ID, c.ReportDigest = report.NewID(tx.now), e.Digest()
-		tx.mark(contestKey(c.ID, c.DueAt))
-		c.Details, err = tx.keep(req.ID, req.Details)
-		return c, err
+		c.ReportDigest = e.Digest()
+		return c, tx.openContest(c, req.Details)
 	})
 	if err != nil {
 		return nil, err
 	}
 	return &Contested{Logged: *logged, Contest: c}, nil
+}
+
+// openContest completes a contest that is about to be logged, and lists it as open.
+func (tx *txn) openContest(c *report.Contest, details Details) (err error) {
+	c.ID = report.NewID(tx.now)
+	tx.mark(contestKey(c.ID, c.DueAt))
+	c.Details, err = tx.keep(c.Subject, details)
+	return err
 }
 
 // An AnswerRequest ends a contest.
@@ -127,7 +133,7 @@ func (tx *txn) answer(req AnswerRequest) (*report.Contest, error) {
 	tx.delete(key)
 	answer := &report.Contest{
 		Envelope: report.Envelope{Subject: opened.Subject}, ReportDigest: opened.ReportDigest,
-		DueAt: opened.DueAt, Answers: opened.ID, Outcome: req.Outcome,
+		DueAt: opened.DueAt, Answers: opened.ID, Outcome: req.Outcome, Unrecovered: opened.Unrecovered,
 	}
 	answer.Details, err = tx.keep(opened.Subject, req.Details)
 	return answer, err

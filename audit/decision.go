@@ -54,6 +54,8 @@ type Event struct {
 	Halt    *report.Halt    `json:"halt,omitempty"`
 	Hold    *report.Hold    `json:"hold,omitempty"`
 	Erasure *report.Erasure `json:"erasure,omitempty"`
+	Action  *report.Action  `json:"action,omitempty"`
+	Outcome *report.Outcome `json:"outcome,omitempty"`
 }
 
 // History returns a report's own event, by its requester, and then every
@@ -129,6 +131,12 @@ func (e *Event) newBody() (report.Body, *report.Commitment) {
 	case report.TypeErasure:
 		e.Erasure = new(report.Erasure)
 		return e.Erasure, &e.Erasure.Details
+	case report.TypeAction:
+		e.Action = new(report.Action)
+		return e.Action, &e.Action.Details
+	case report.TypeOutcome:
+		e.Outcome = new(report.Outcome)
+		return e.Outcome, &e.Outcome.Details
 	}
 	return nil, nil
 }
@@ -169,6 +177,11 @@ type QueuePage struct {
 // During a halt they include the suspended permissions. The cursor is empty or
 // the Next of the page before, and a limit of 0 means [DefaultLimit].
 func (l *Ledger) Queue(ctx context.Context, cursor string, limit int) (*QueuePage, error) {
+	return queued(ctx, l, cursor, limit, func(s report.State) bool { return s == report.StatePending })
+}
+
+// queued returns a page of the unexpired decisions whose state is wanted.
+func queued(ctx context.Context, l *Ledger, cursor string, limit int, wanted func(report.State) bool) (*QueuePage, error) {
 	from, err := hex.DecodeString(cursor)
 	if err != nil {
 		return nil, errorOf(ErrInvalid, "cursor: it is not one that the queue returned")
@@ -182,11 +195,11 @@ func (l *Ledger) Queue(ctx context.Context, cursor string, limit int) (*QueuePag
 		now, page := l.now(), &QueuePage{Decisions: []*Decision{}}
 		span := store.Range{Kind: queueKind, From: max(string(from), ordinal(now.UnixMilli()+1))}
 		return page, s.eachRecord(span, func(record store.Record) (more bool, err error) {
-			if report.State(record.Value) != report.StatePending && !s.Halted {
+			if !wanted(report.State(record.Value)) && !s.Halted {
 				return true, nil
 			}
 			d, err := s.decision(afterOrdinal(record.Name), now)
-			if err != nil || d.State != report.StatePending {
+			if err != nil || !wanted(d.State) {
 				return true, err
 			}
 			if len(page.Decisions) == limit {

@@ -144,14 +144,18 @@ func openKept[T any](s *snapshot, commitment report.Commitment) (T, error) {
 	return value.Data, err
 }
 
-// Evidence returns a report's evidence file, or an [*ErasedError].
+// Evidence returns the evidence file of a report or an outcome, or an [*ErasedError].
 func (l *Ledger) Evidence(ctx context.Context, id string) ([]byte, error) {
 	return viewed(ctx, l, func(s *snapshot) ([]byte, error) {
-		_, r, err := s.findReport(id)
+		e, err := s.find(id)
 		if err != nil {
 			return nil, err
 		}
-		return s.blob(r.Evidence)
+		_, commitment := e.Evidence()
+		if commitment == "" {
+			return nil, errorOf(ErrNotFound, "%s is not a report: its type is %s", id, e.Type)
+		}
+		return s.blob(commitment)
 	})
 }
 

@@ -104,11 +104,14 @@ func possibleActs(v *policies.Verdict, reviews []*report.Review, state report.St
 			acts = append(acts, report.Override, report.Reject)
 		}
 	}
-	approved := slices.ContainsFunc(reviews, func(r *report.Review) bool { return r.State == report.StateApproved })
-	if approved || v.Decision == policies.Allow {
+	if everPermitted(v, reviews) {
 		acts = append(acts, report.Reverse)
 	}
 	return acts
+}
+
+func everPermitted(v *policies.Verdict, reviews []*report.Review) bool {
+	return v.Decision == policies.Allow || slices.ContainsFunc(reviews, func(r *report.Review) bool { return r.State == report.StateApproved })
 }
 
 // actFor names the act by which a person agrees to the action, or refuses it.

@@ -70,6 +70,7 @@ func (s *Server) addLive(config Config) error {
 		s.jobs = append(s.jobs, s.keepWatch)
 	}
 	s.addAlerts(source)
+	s.addRemediation(source)
 	s.addIngest()
 	return s.addWebhooks(config.Webhooks)
 }

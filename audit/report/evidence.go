@@ -2,6 +2,7 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
@@ -57,33 +58,52 @@ var ErrOtherEvidence = errors.New("the evidence was changed, or belongs to anoth
 // OpenEvidence reads an evidence file if it is the one committed to. The file
 // may have been indented since, or rewritten by a tool that keeps JSON values.
 func OpenEvidence(data []byte, want Commitment) (*Evidence, error) {
-	if len(data) > MaxEvidenceBytes {
-		return nil, fmt.Errorf("the evidence is larger than %d bytes", MaxEvidenceBytes)
-	}
-	var compact bytes.Buffer
-	if err := json.Compact(&compact, trimFile(data)); err != nil {
-		return nil, fmt.Errorf("the evidence is not JSON: %w", err)
-	}
-	committed := Commit(compact.Bytes()) == want
-	dec := json.NewDecoder(&compact)
-	dec.DisallowUnknownFields()
 	e := new(Evidence)
-	err := dec.Decode(e)
-	if !committed {
-		if err != nil {
-			return nil, fmt.Errorf("%w: %.200s", ErrOtherEvidence, err.Error())
-		}
-		if rewritten, err := e.Marshal(); err != nil || Commit(rewritten) != want {
-			return nil, ErrOtherEvidence
-		}
-	}
-	switch {
+	switch err := openCommitted(data, want, e); {
 	case err != nil:
-		return nil, fmt.Errorf("the evidence cannot be read: %w", err)
+		return nil, err
 	case e.Format != EvidenceFormat:
 		return nil, fmt.Errorf("the evidence has format %q, and this build reads %q", e.Format, EvidenceFormat)
 	case e.Window == nil || e.Model == nil:
 		return nil, errors.New("the evidence lacks its window or its model")
 	}
 	return e, nil
+}
+
+// openCommitted reads data into e, if it is the file committed to.
+func openCommitted(data []byte, want Commitment, e any) error {
+	if len(data) > MaxEvidenceBytes {
+		return fmt.Errorf("the evidence is larger than %d bytes", MaxEvidenceBytes)
+	}
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, trimFile(data)); err != nil {
+		return fmt.Errorf("the evidence is not JSON: %w", err)
+	}
+	committed := Commit(compact.Bytes()) == want
+	dec := json.NewDecoder(&compact)
+	dec.DisallowUnknownFields()
+	switch err := dec.Decode(e); {
+	case err != nil && committed:
+		return fmt.Errorf("the evidence cannot be read: %w", err)
+	case err != nil:
+		return fmt.Errorf("%w: %.200s", ErrOtherEvidence, err.Error())
+	case committed:
+		return nil
+	}
+	if rewritten, err := marshal(e); err != nil || Commit(rewritten) != want {
+		return ErrOtherEvidence
+	}
+	return nil
+}
+
+// Evidence returns the commitment to the statement's evidence, and the ID of the report
+// with which that is erased. Only a report and an outcome have any.
+func (s *Statement) Evidence() (erasedWith string, c Commitment) {
+	var body struct {
+		Evidence Commitment `json:"evidence"`
+	}
+	if s.Type != TypeReport && s.Type != TypeOutcome || unmarshal(s.Payload, &body) != nil {
+		return "", ""
+	}
+	return cmp.Or(s.Subject, s.ID), body.Evidence
 }

@@ -95,6 +95,9 @@ type Contest struct {
 	// Answers is the ID of the statement that opened the contest.
 	Answers string         `json:"answers,omitempty"`
 	Outcome ContestOutcome `json:"outcome,omitempty"`
+	// Unrecovered is the ID of an [Outcome], if the service opened the contest because
+	// the victims did not recover. An answer repeats it.
+	Unrecovered string `json:"unrecovered,omitempty"`
 	// Details commits to who did it and why.
 	Details Commitment `json:"details"`
 }

@@ -136,25 +136,37 @@ func (c *Client) attribution(ctx context.Context, request call) (*Attribution, e
 // Act only if the error is nil. It wraps [verify.ErrNotAllowed] if all is authentic
 // and the answer is no.
 func (c *Client) Permission(ctx context.Context, receipt *report.Receipt, requirement verify.Requirement) (*verify.Permission, error) {
+	permission, _, err := c.Standing(ctx, receipt, requirement)
+	return permission, err
+}
+
+// Standing is [Client.Permission], and also returns the status if all is authentic, so
+// that the caller can tell why the answer is no.
+func (c *Client) Standing(ctx context.Context, receipt *report.Receipt, requirement verify.Requirement) (*verify.Permission, *report.Status, error) {
 	if c.Trust == nil {
-		return nil, errNoTrust
+		return nil, nil, errNoTrust
 	}
 	result, err := verify.Receipt(receipt, c.Trust)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var standing struct {
 		JWS      string          `json:"jws"`
 		Approval *report.Receipt `json:"approval"`
 	}
 	if err := c.do(ctx, call{method: http.MethodGet, path: "/v1/attributions/" + url.PathEscape(result.Report.ID) + "/status"}, &standing); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if standing.JWS == "" {
-		return nil, errors.New("slicecert: the service gave no signed status")
+		return nil, nil, errors.New("slicecert: the service gave no signed status")
 	}
 	requirement.Status, requirement.Approval = standing.JWS, cmp.Or(requirement.Approval, standing.Approval)
-	return result.Allows(requirement)
+	permission, err := result.Allows(requirement)
+	status := new(report.Status)
+	if verify.Unlogged(standing.JWS, c.Trust, status) != nil || status.ReportDigest != result.Statement.Digest() {
+		status = nil
+	}
+	return permission, status, err
 }
 
 var errNoTrust = errors.New("slicecert: the client has no trust file")
