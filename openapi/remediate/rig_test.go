@@ -51,7 +51,7 @@ type rig struct {
 }
 
 func policyOf(onPass string, lifetime string) *policies.Policy {
-	return must(policies.Parse(fmt.Appendf(nil, `
+	return must(policies.Parse("test.yaml", fmt.Appendf(nil, `
 format: slicecert.policy/v1
 name: test
 purpose: To test.
