@@ -20,8 +20,8 @@ type Remediation struct{ ledger *Ledger }
 func (l *Ledger) Remediation() Remediation { return Remediation{l} }
 
 // Permitted returns the decisions that permit their action now. It pages as [Ledger.Queue] does.
-func (m Remediation) Permitted(ctx context.Context, cursor string, limit int) (*QueuePage, error) {
-	return queued(ctx, m.ledger, cursor, limit, report.State.Permits)
+func (m Remediation) Permitted(ctx context.Context, b *Bounds, cursor string, limit int) (*QueuePage, error) {
+	return queued(ctx, m.ledger, b, cursor, limit, report.State.Permits)
 }
 
 // An ActionRequest is an agent's word on the action that a report permitted.

@@ -27,6 +27,10 @@ type Request struct {
 	Policy *policies.Policy
 	// Requester names who asks. It is kept erasably, and never signed.
 	Requester string
+	// Bounds, if set, are the requester's. A report outside them gives [ErrOutOfBounds].
+	Bounds *Bounds
+	// Source says how the window came, and is signed. It must never be the requester's word.
+	Source policies.Source
 	// Idempotency, if its Key is set, makes the request safe to repeat.
 	Idempotency Idempotency
 	// Prepare, if set, may complete the request. It runs only if the request is
@@ -53,6 +57,18 @@ type Certified struct {
 // After an error from storage the report may have been logged all the same:
 // repeat the request under its idempotency key to find out.
 func (l *Ledger) Certify(ctx context.Context, req Request) (*Certified, error) {
+	c, err := l.certifyOnce(ctx, req)
+	if err == nil && c.Repeated {
+		// The key may date from a wider token of the same name.
+		err = req.Bounds.admitReport(c.Report)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (l *Ledger) certifyOnce(ctx context.Context, req Request) (*Certified, error) {
 	claim, err := l.claim(&req)
 	if err != nil {
 		return nil, err
@@ -66,11 +82,8 @@ func (l *Ledger) Certify(ctx context.Context, req Request) (*Certified, error) {
 			return nil, err
 		}
 	}
-	if req.Window == nil {
-		return nil, &engine.InputError{Reason: "no window was given"}
-	}
-	if req.Certificates.Release != nil {
-		return nil, errorOf(ErrInvalid, "only noise that the ledger adds can be certified: set Private, not Certificates.Release")
+	if err := req.complete(); err != nil {
+		return nil, err
 	}
 	if req.Private != nil {
 		if err := l.privatise(ctx, &req); err != nil {
@@ -90,13 +103,25 @@ func (l *Ledger) Certify(ctx context.Context, req Request) (*Certified, error) {
 	return &Certified{Logged: *logged, Report: r}, nil
 }
 
-// assess does all the slow work, which needs nothing from the ledger.
-func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byte, err error) {
-	if req.Policy == nil {
+// complete fills in the default policy, and checks the request.
+func (req *Request) complete() (err error) {
+	switch {
+	case req.Window == nil:
+		return &engine.InputError{Reason: "no window was given"}
+	case req.Certificates.Release != nil:
+		return errorOf(ErrInvalid, "only noise that the ledger adds can be certified: set Private, not Certificates.Release")
+	case req.Source != "" && !req.Source.Known():
+		return errorOf(ErrInvalid, "%.40q is not a source of telemetry", req.Source)
+	case req.Policy == nil:
 		if req.Policy, err = policies.Shipped(policies.Default); err != nil {
-			return nil, nil, err
+			return err
 		}
 	}
+	return req.Bounds.admitRequest(req)
+}
+
+// assess does all the slow work, which needs nothing from the ledger.
+func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byte, err error) {
 	found, err := certs.Find(ctx, req.Window, req.Engine, req.Certificates, req.Witness)
 	if err != nil {
 		return nil, nil, err
@@ -109,18 +134,21 @@ func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byt
 		return nil, nil, err
 	}
 	return &report.Report{
-		Purpose: req.Policy.Purpose(), Attribution: *found.Attribution, Certificates: *found.Certificates,
+		Purpose: req.Policy.Purpose(), TelemetrySource: req.Source, Attribution: *found.Attribution, Certificates: *found.Certificates,
 		Notice: certs.Caveat, Evidence: report.Commit(evidence),
 	}, evidence, nil
 }
 
 // decide completes a report. The verdict is reached in the transaction that
-// logs it, so that no allow can follow a halt.
+// logs it, so that no allow can follow a halt or a refusal.
 func (tx *txn) decide(req *Request, claim *claim, r *report.Report, evidence []byte) error {
 	r.ID = report.NewID(tx.now)
-	r.Verdict = req.Policy.Evaluate(policies.Input{
-		Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: tx.now, Halted: tx.Halted,
-	})
+	if err := tx.evaluate(req.Policy, r); err != nil {
+		return err
+	}
+	if err := req.Bounds.admitReport(r); err != nil {
+		return err
+	}
 	r.RetainUntil = tx.now.Add(max(req.Policy.Retention(), report.RetentionFloor)).Truncate(time.Millisecond)
 	if err := tx.keepBlob(r.ID, r.RetainUntil, r.Evidence, evidence); err != nil {
 		return err
@@ -141,6 +169,18 @@ func (tx *txn) decide(req *Request, claim *claim, r *report.Report, evidence []b
 		return req.within(tx, r)
 	}
 	return nil
+}
+
+// evaluate sets the verdict. Only a first evaluation shows whose refusals to look for.
+func (tx *txn) evaluate(p *policies.Policy, r *report.Report) (err error) {
+	in := policies.Input{Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: tx.now, Halted: tx.Halted, Source: r.TelemetrySource}
+	if r.Verdict = p.Evaluate(in); r.Verdict.Target == "" {
+		return nil
+	}
+	if in.Refused, err = tx.refusal(r.Verdict.Target); in.Refused != nil {
+		r.Verdict = p.Evaluate(in)
+	}
+	return err
 }
 
 func policyKey(digest string) store.Key { return store.Key{Kind: "policy", Name: digest} }

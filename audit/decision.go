@@ -177,11 +177,16 @@ type QueuePage struct {
 // During a halt they include the suspended permissions. The cursor is empty or
 // the Next of the page before, and a limit of 0 means [DefaultLimit].
 func (l *Ledger) Queue(ctx context.Context, cursor string, limit int) (*QueuePage, error) {
-	return queued(ctx, l, cursor, limit, func(s report.State) bool { return s == report.StatePending })
+	return l.QueueWithin(ctx, nil, cursor, limit)
+}
+
+// QueueWithin is [Ledger.Queue] without the decisions that the bounds hide.
+func (l *Ledger) QueueWithin(ctx context.Context, b *Bounds, cursor string, limit int) (*QueuePage, error) {
+	return queued(ctx, l, b, cursor, limit, func(s report.State) bool { return s == report.StatePending })
 }
 
 // queued returns a page of the unexpired decisions whose state is wanted.
-func queued(ctx context.Context, l *Ledger, cursor string, limit int, wanted func(report.State) bool) (*QueuePage, error) {
+func queued(ctx context.Context, l *Ledger, b *Bounds, cursor string, limit int, wanted func(report.State) bool) (*QueuePage, error) {
 	from, err := hex.DecodeString(cursor)
 	if err != nil {
 		return nil, errorOf(ErrInvalid, "cursor: it is not one that the queue returned")
@@ -199,7 +204,7 @@ func queued(ctx context.Context, l *Ledger, cursor string, limit int, wanted fun
 				return true, nil
 			}
 			d, err := s.decision(afterOrdinal(record.Name), now)
-			if err != nil || !wanted(d.State) {
+			if err != nil || !wanted(d.State) || b.Reach(d.Report) == ReachNone {
 				return true, err
 			}
 			if len(page.Decisions) == limit {

@@ -91,6 +91,8 @@ type Ledger struct {
 	latest atomic.Pointer[sealedHead]
 	// running holds the idempotency keys of the requests in progress.
 	running sync.Map
+	// rulings remembers what each review said of its target, by its index.
+	rulings sync.Map
 
 	writes  chan *write
 	changed atomic.Pointer[chan struct{}]

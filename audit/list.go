@@ -38,6 +38,10 @@ type Filter struct {
 	Policy   string
 	Slice    string
 
+	// Bounds, if set, leave out what they hide. No index serves them, so each entry that
+	// the other fields select is read.
+	Bounds *Bounds
+
 	// OldestFirst reverses the usual order.
 	OldestFirst bool
 	// Cursor is the Next of the page before, for the same filter.
@@ -119,6 +123,12 @@ func (s *snapshot) list(f Filter) (*Page, error) {
 		if err != nil || !found {
 			return page, err
 		}
+		// This comes first, so that Next never points to a hidden entry.
+		if hidden, err := s.hides(f.Bounds, index); err != nil {
+			return nil, err
+		} else if hidden {
+			continue
+		}
 		if len(page.Entries) == f.Limit || size > pageBytes {
 			page.Next = strconv.FormatInt(index, 10)
 			return page, nil
@@ -163,9 +173,13 @@ func (s *snapshot) find(id string) (e *Entry, err error) {
 		e, err = s.first(Filter{id: id})
 	}
 	if e == nil && err == nil {
-		return nil, errorOf(ErrNotFound, "the ledger has nothing with the ID %.80q", id)
+		return nil, errNoSuchID(id)
 	}
 	return e, err
+}
+
+func errNoSuchID(id string) error {
+	return errorOf(ErrNotFound, "the ledger has nothing with the ID %.80q", id)
 }
 
 // findReport returns the report with this ID, or ErrNotFound.

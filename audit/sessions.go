@@ -47,6 +47,9 @@ func (l *Ledger) BeginSession(ctx context.Context, req SessionRequest) (string, 
 		if err != nil {
 			return "", err
 		}
+		if token.Bounds != nil {
+			return "", errorOf(ErrOutOfBounds, "a bound token cannot begin a session")
+		}
 		s = session{*token, hashSecret(req.Token)}
 	}
 	if strings.TrimSpace(s.Name) == "" || !slices.Contains(Roles(), s.Role) || req.Lifetime <= 0 {

@@ -18,6 +18,8 @@ func TestOnPostgreSQL(t *testing.T) {
 		audit.TestCallersOwnSigner, audit.TestExpiryAndHolds, audit.TestReplicasShareOneBudget, audit.TestEachStorageStepFailing,
 		TestReviewStories, TestReviewRefusals, TestOneOfRacingReviewsWins, TestHaltSurvivesARestart, TestWhatPermits, TestContests,
 		TestOversightFigures, TestTryPolicy, TestSessionEndsWithItsToken,
+		TestARefusedTargetGoesToReview, TestOnlyAFullApprovalOfThatSliceEndsARefusal, TestAnUpheldContestIsARefusal,
+		TestNoAllowIsLoggedAfterARacingRefusal, TestABoundTokenHasNoRoleWithoutItsBounds,
 		TestOutboxSendsWhatFollowsTheSubscriptionInOrder, TestOutboxBackoffSurvivesARestart,
 		TestOutboxLeasePassesFromAReplicaThatHangs, TestOutboxStaysDisabledUntilTheSettingsChange,
 	} {

@@ -24,6 +24,10 @@ const (
 	Admin      Role = "admin"
 )
 
+// Bound is the Role of a token that has [Bounds], which hold its real one. It is not among
+// [Roles], so code that knows nothing of bounds, such as an older build, lets it do nothing.
+const Bound Role = "bound"
+
 // Roles lists every role.
 func Roles() []Role { return []Role{Remediator, Auditor, Reviewer, Admin} }
 
@@ -41,6 +45,8 @@ type Token struct {
 	Role    Role      `json:"role"`
 	Created time.Time `json:"created"`
 	Expires time.Time `json:"expires,omitzero"`
+	// Bounds is set if the Role is [Bound].
+	Bounds *Bounds `json:"bounds,omitempty"`
 }
 
 const (
@@ -67,9 +73,25 @@ func hashSecret(secret string) []byte {
 // CreateToken returns the secret of a new token, which cannot be had again. A
 // lifetime of 0 never ends.
 func (l *Ledger) CreateToken(ctx context.Context, name string, role Role, lifetime time.Duration) (string, error) {
+	return l.createToken(ctx, name, role, nil, lifetime)
+}
+
+// CreateBoundToken is [Ledger.CreateToken] for a token that is confined to some bounds.
+func (l *Ledger) CreateBoundToken(ctx context.Context, name string, bounds Bounds, lifetime time.Duration) (string, error) {
+	if err := bounds.validate(); err != nil {
+		return "", err
+	}
+	return l.createToken(ctx, name, bounds.Role, &bounds, lifetime)
+}
+
+func isPlainName(name string) bool {
+	return name != "" && len(name) <= maxTokenName && name == strings.TrimSpace(name) &&
+		utf8.ValidString(name) && !strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) })
+}
+
+func (l *Ledger) createToken(ctx context.Context, name string, role Role, bounds *Bounds, lifetime time.Duration) (string, error) {
 	switch {
-	case name == "" || len(name) > maxTokenName || name != strings.TrimSpace(name) ||
-		!utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }):
+	case !isPlainName(name):
 		return "", errorOf(ErrInvalid, "a token's name must be 1 to %d bytes of printable text, with no space at either end", maxTokenName)
 	case !slices.Contains(Roles(), role):
 		return "", errorOf(ErrInvalid, "the role must be remediator, auditor, reviewer or admin, not %.40q", role)
@@ -78,6 +100,9 @@ func (l *Ledger) CreateToken(ctx context.Context, name string, role Role, lifeti
 	}
 	secret := TokenPrefix + rand.Text()
 	record := tokenRecord{Token{Name: name, Role: role, Created: l.now()}, hashSecret(secret)}
+	if bounds != nil {
+		record.Role, record.Bounds = Bound, bounds
+	}
 	if lifetime > 0 {
 		record.Expires = record.Created.Add(lifetime)
 	}

@@ -109,11 +109,12 @@ func (s *Server) addAttributions() {
 		return &rawReply{ContentType: "application/json", Body: evidence}, err
 	})
 	handle(s, route{pattern: "GET /v1/policies", id: "list-policies", tag: tag, summary: "List the policies on offer", access: everyRole},
-		func(context.Context, *struct{}) (*reply[[]offeredPolicy], error) {
-			var offered []offeredPolicy
+		func(ctx context.Context, _ *struct{}) (*reply[[]offeredPolicy], error) {
+			offered := []offeredPolicy{}
 			for _, name := range s.policyNames() {
-				p := s.policies[name]
-				offered = append(offered, offeredPolicy{name, p.Digest(), p == s.policies[""], p.Text(), p.Warnings()})
+				if p := s.policies[name]; caller(ctx).Bounds.HasPolicy(p.Reference()) {
+					offered = append(offered, offeredPolicy{name, p.Digest(), p == s.policies[""], p.Text(), p.Warnings()})
+				}
 			}
 			return replyWith(offered, nil)
 		})
@@ -122,7 +123,7 @@ func (s *Server) addAttributions() {
 func (s *Server) listAttributions(ctx context.Context, in *listInput) (*reply[attributionPage], error) {
 	page, err := s.ledger.List(ctx, audit.Filter{
 		Type: report.TypeReport, Since: in.Since, Until: in.Until, Decision: policies.Decision(in.Decision), Outcome: engine.Outcome(in.Outcome),
-		Policy: in.Policy, Slice: in.Slice, Cursor: in.Cursor, Limit: in.Limit,
+		Policy: in.Policy, Slice: in.Slice, Bounds: caller(ctx).Bounds, Cursor: in.Cursor, Limit: in.Limit,
 	})
 	if err != nil {
 		return nil, err

@@ -21,18 +21,23 @@ type callerKey struct{}
 // caller returns who made a request that needed a token.
 func caller(ctx context.Context) *audit.Token { return ctx.Value(callerKey{}).(*audit.Token) }
 
-// authorise lets a request through if its token has one of the roles and is within
-// its rate. It runs before any of the body is read.
-func (s *Server) authorise(roles access, overRate int) func(huma.Context, func(huma.Context)) {
+// authorise lets a request through if its token has one of the roles, and is within its
+// rate and its bounds. It runs before any of the body is read.
+func (s *Server) authorise(roles access, confined confinement, overRate int) func(huma.Context, func(huma.Context)) {
 	return func(ctx huma.Context, next func(huma.Context)) {
 		r, w := humago.Unwrap(ctx)
 		token, err := s.authenticate(r)
+		if err == nil && token.Bounds != nil {
+			token.Role = token.Bounds.Role
+		}
 		switch {
 		case err != nil:
 		case !slices.Contains(roles, token.Role):
 			err = forbidden(token, roles)
 		case !s.limiter(token).Allow():
 			err = withHeaders(huma.NewError(overRate, fmt.Sprintf("this token may make %v requests a second", s.limits.Rate)))
+		case token.Bounds != nil:
+			err = confined.check(s, r, token.Bounds)
 		}
 		if err != nil {
 			writeError(w, s.problem(r.Context(), err))

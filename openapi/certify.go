@@ -147,6 +147,16 @@ func (s *Server) policy(name string) (*policies.Policy, error) {
 	return nil, &engine.InputError{Field: "policy", Reason: fmt.Sprintf("none is named %.80q; on offer are %s", name, strings.Join(s.policyNames(), ", "))}
 }
 
+// policyFor is policy for a request. A bound token does not learn what else is on offer.
+func (s *Server) policyFor(ctx context.Context, name string) (*policies.Policy, error) {
+	b := caller(ctx).Bounds
+	p, err := s.policy(name)
+	if b != nil && len(b.Policies) > 0 && (err != nil || !b.HasPolicy(p.Reference())) {
+		return nil, huma.Error403Forbidden("this token must name, as ?policy=, one of its own that is on offer: " + strings.Join(b.Policies, ", "))
+	}
+	return p, err
+}
+
 func (s *Server) policyNames() []string { return slices.Sorted(maps.Keys(s.policies))[1:] }
 
 // request reads everything but the body.
@@ -156,12 +166,13 @@ func (s *Server) request(ctx context.Context, in *certifyInput) (req audit.Reque
 			Version: in.Method, Profile: engine.Profile(in.Profile), Segments: engine.Segmenting(in.Segments), AllPairs: in.AllPairs,
 			Alpha: in.Alpha, OwnLags: in.OwnLags, SourceLags: in.SourceLags,
 		},
-		Certificates: certs.Options{Channels: in.Channels}, Witness: in.Witness, Requester: caller(ctx).Name,
+		Certificates: certs.Options{Channels: in.Channels}, Witness: in.Witness,
+		Requester: caller(ctx).Name, Bounds: caller(ctx).Bounds, Source: policies.Posted,
 	}
 	if in.Method != "" && !slices.Contains(engine.Methods(), in.Method) {
 		return req, &engine.InputError{Field: "method", Reason: fmt.Sprintf("none is named %.80q; on offer are %s", in.Method, strings.Join(engine.Methods(), ", "))}
 	}
-	if req.Policy, err = s.policy(in.Policy); err != nil {
+	if req.Policy, err = s.policyFor(ctx, in.Policy); err != nil {
 		return req, err
 	}
 	// Any of these asks for privacy, so that a forgotten ε is an error.

@@ -68,7 +68,7 @@ func (s *Server) addAlerts(source *pull.Source) {
 		if source == nil {
 			return nil, huma.Error404NotFound("the configuration has no prometheus section to pull from")
 		}
-		policy, err := s.policy(in.Policy)
+		policy, err := s.policyFor(ctx, in.Policy)
 		if err != nil {
 			return nil, err
 		}
@@ -107,8 +107,8 @@ func (s *Server) readFiring(ctx context.Context, r *http.Request, ticket *admiss
 	return slices.DeleteFunc(n.Alerts, func(a alert) bool { return a.Status != "firing" }), nil
 }
 
-// certifyAlerts goes past an alert whose window is unusable, so that it blocks no
-// other, and stops at a failure that a retry may cure.
+// certifyAlerts goes past an alert whose window is unusable or out of bounds, so that it
+// blocks no other, and stops at a failure that a retry may cure.
 func (s *Server) certifyAlerts(ctx context.Context, p *alertPuller, policy *policies.Policy, alerts []alert) (alertResults, error) {
 	results := alertResults{Reports: []alertResult{}}
 	var unusable error
@@ -117,7 +117,8 @@ func (s *Server) certifyAlerts(ctx context.Context, p *alertPuller, policy *poli
 		key := fmt.Sprintf("alert %x", sha256.Sum256(fmt.Appendf(nil, "%s %d", a.Fingerprint, a.StartsAt.UnixMilli())))
 		var same *audit.Certified
 		c, err := s.certifyLive(ctx, audit.Request{
-			Policy: policy, Requester: caller(ctx).Name, Idempotency: audit.Idempotency{Key: key, Body: []byte(key)},
+			Policy: policy, Requester: caller(ctx).Name, Bounds: caller(ctx).Bounds, Source: policies.Pulled,
+			Idempotency: audit.Idempotency{Key: key, Body: []byte(key)},
 			Prepare: func(ctx context.Context, req *audit.Request) (err error) {
 				if req.Window, err = p.windowFor(ctx, a); err != nil {
 					return err
@@ -135,9 +136,16 @@ func (s *Server) certifyAlerts(ctx context.Context, p *alertPuller, policy *poli
 		if input, ok := errors.AsType[*engine.InputError](err); ok {
 			// Alertmanager logs the answer, which has the reason. It may quote telemetry.
 			s.log.ErrorContext(ctx, `an alert's pull made no window; "slicecert pull" shows why`)
-			unusable = input
+			if unusable = input; !caller(ctx).Bounds.HasEverySlice() {
+				unusable = &engine.InputError{Reason: "the pull made no window; the reason is withheld, as it may tell of other slices"}
+			}
+		} else if errors.Is(err, audit.ErrOutOfBounds) {
+			unusable = err
 		} else if errors.Is(err, pull.ErrUnavailable) {
 			s.log.ErrorContext(ctx, "an alert's pull failed", "error", err)
+			if !caller(ctx).Bounds.HasEverySlice() {
+				err = pull.ErrUnavailable
+			}
 			return results, huma.Error502BadGateway(err.Error())
 		} else if errors.Is(err, audit.ErrInProgress) {
 			return results, admission.ErrFull // Alertmanager would not retry a 409.

@@ -19,6 +19,7 @@ import (
 	"github.com/slicecert/slicecert/engine/telemetry"
 	"github.com/slicecert/slicecert/openapi/internal/pull"
 	"github.com/slicecert/slicecert/openapi/internal/watch"
+	"github.com/slicecert/slicecert/policies"
 )
 
 // maxExportBytes caps one OTLP export, as it is sent.
@@ -57,10 +58,11 @@ func (s *Server) newWatching(c watch.Config, source *pull.Source) (w *watching, 
 		return nil, err
 	}
 	w.Request.Engine, w.Certify = s.liveOptions(), s.certifyLive
+	w.Request.Source = policies.Pulled
 	auto := promauto.With(s.metrics.registry)
 	w.looks = auto.NewCounterVec(prometheus.CounterOpts{Name: "slicecert_watch_looks_total", Help: "Looks at the sliding window."}, []string{"result"})
 	if w.source == nil {
-		w.buffer = watch.NewBuffer(w.Config)
+		w.buffer, w.Request.Source = watch.NewBuffer(w.Config), policies.Pushed
 		auto.NewGaugeFunc(prometheus.GaugeOpts{Name: "slicecert_watch_samples", Help: "Samples in the sliding window."}, func() float64 { return float64(w.buffer.Size()) })
 	}
 	return w, nil

@@ -17,6 +17,7 @@ import (
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/simulate"
+	"github.com/slicecert/slicecert/policies"
 )
 
 func init() {
@@ -55,8 +56,11 @@ func incident(t *testing.T, samples int) *simulate.Scenario {
 	return s
 }
 
-func expectIncident(t *testing.T, r *report.Report, s *simulate.Scenario) {
+func expectIncident(t *testing.T, r *report.Report, s *simulate.Scenario, source policies.Source) {
 	t.Helper()
+	if r.TelemetrySource != source {
+		t.Errorf("the telemetry came as %q, want %q", r.TelemetrySource, source)
+	}
 	if len(r.Path.Slices) == 0 || r.Path.Slices[0] != s.Path[0] || !slices.ContainsFunc(r.Warnings, func(w engine.Warning) bool { return w.Code == "repeated_looks" }) {
 		t.Errorf("got the path %v, want %v; warnings: %v", r.Path.Slices, s.Path, r.Warnings)
 	}
@@ -82,7 +86,7 @@ func TestStreamedMetricsAreCertifiedOnce(t *testing.T) {
 			return bytes.Contains(s.call(audit.Auditor, "GET /metrics", nil).body, fmt.Appendf(nil, `looks_total{result="quiet"} %d`+"\n", look+1-s.reports()))
 		})
 	}
-	if expectIncident(t, hook.verified(s, report.TypeReport).Report, scenario); s.reports() != 1 {
+	if expectIncident(t, hook.verified(s, report.TypeReport).Report, scenario, policies.Pushed); s.reports() != 1 {
 		t.Errorf("%d reports", s.reports())
 	}
 	w, err := engine.ParseWindow(s.call(audit.Auditor, "GET /v1/watch/window", nil).expect(t, http.StatusOK).body)
@@ -120,7 +124,7 @@ func TestWatchSendsItsWebhooksBeforeTheInputEnds(t *testing.T) {
 			t.Fatalf("%d reports and %d webhooks", found, len(hook.bodies))
 		}
 	}
-	expectIncident(t, hook.verified(s, report.TypeReport).Report, scenario)
+	expectIncident(t, hook.verified(s, report.TypeReport).Report, scenario, policies.Pushed)
 
 	silent, _ := io.Pipe()
 	defer silent.Close()
@@ -179,7 +183,7 @@ func TestWatchOfPrometheus(t *testing.T) {
 		}
 		return <-statuses
 	}))
-	found := func(c *audit.Certified) error { expectIncident(t, c.Report, scenario); return nil }
+	found := func(c *audit.Certified) error { expectIncident(t, c.Report, scenario, policies.Pulled); return nil }
 	if err := watchOn(s, config).Watch(ctx, nil, found); err == nil {
 		t.Error("a first pull that failed was not reported")
 	}

@@ -121,12 +121,11 @@ func (s *Server) addOversight() {
 		})
 	handle(s, route{pattern: "GET /v1/contests", id: "list-contests", tag: tag, access: readers, summary: "List the open contests, due soonest first"},
 		func(ctx context.Context, _ *struct{}) (*reply[[]audit.OpenContest], error) {
-			open, err := s.ledger.OpenContests(ctx)
-			return replyWith(append([]audit.OpenContest{}, open...), err)
+			return replyWith(s.openContests(ctx))
 		})
 	handle(s, route{pattern: "GET /v1/queue", id: "get-queue", tag: tag, access: readers, summary: "List the decisions that wait for a person"},
 		func(ctx context.Context, in *queueInput) (*reply[*audit.QueuePage], error) {
-			return replyWith(s.ledger.Queue(ctx, in.Cursor, in.Limit))
+			return replyWith(s.ledger.QueueWithin(ctx, caller(ctx).Bounds, in.Cursor, in.Limit))
 		})
 	handle(s, route{pattern: "GET /v1/oversight", id: "get-oversight", tag: tag, access: readers, summary: "Get the override rate, review times and halt state"},
 		func(ctx context.Context, in *sinceInput) (*reply[*audit.Oversight], error) {

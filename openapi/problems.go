@@ -43,6 +43,7 @@ var statuses = []struct {
 }{
 	{audit.ErrBadToken, http.StatusUnauthorized},
 	{audit.ErrNotIndependent, http.StatusForbidden},
+	{audit.ErrOutOfBounds, http.StatusForbidden},
 	{audit.ErrBudgetSpent, http.StatusForbidden},
 	{audit.ErrNotFound, http.StatusNotFound},
 	{audit.ErrLost, http.StatusNotFound},

@@ -70,7 +70,7 @@ func (s *Server) addRemediation(source *pull.Source) {
 }
 
 func (s *Server) listPermissions(ctx context.Context, in *queueInput) (*reply[permittedPage], error) {
-	page, err := s.ledger.Remediation().Permitted(ctx, in.Cursor, in.Limit)
+	page, err := s.ledger.Remediation().Permitted(ctx, caller(ctx).Bounds, in.Cursor, in.Limit)
 	if err != nil {
 		return nil, err
 	}

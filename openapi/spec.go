@@ -129,8 +129,9 @@ func handle[In, Out any](s *Server, r route, handler func(context.Context, *In) 
 	}
 	if r.access != nil {
 		op.Security = []map[string][]string{{"bearer": {}}}
-		op.Description = strings.TrimSpace(fmt.Sprintf("%s\n\nRoles: %s.", r.description, r.access))
-		op.Middlewares = huma.Middlewares{s.authorise(r.access, cmp.Or(r.overRate, http.StatusTooManyRequests))}
+		confined := confinementOf(r.pattern)
+		op.Description = strings.TrimSpace(fmt.Sprintf("%s\n\nRoles: %s. %s", r.description, r.access, confined.doc))
+		op.Middlewares = huma.Middlewares{s.authorise(r.access, confined, cmp.Or(r.overRate, http.StatusTooManyRequests))}
 	}
 	if r.produces != "" {
 		op.Responses = map[string]*huma.Response{"200": {Description: "OK", Content: map[string]*huma.MediaType{r.produces: {}}}}

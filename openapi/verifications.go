@@ -7,6 +7,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
 	"github.com/slicecert/slicecert/engine"
@@ -62,6 +63,9 @@ func (s *Server) createVerification(ctx context.Context, in *verifyInput) (*repl
 }
 
 func (s *Server) replay(ctx context.Context, result *verify.Result, ticket *admission.Ticket) error {
+	if err := s.ledger.Within(ctx, caller(ctx).Bounds, result.Statement.ID, audit.ReachWindow); err != nil {
+		return err
+	}
 	if err := ticket.Enter(ctx, s.large); err != nil {
 		return err
 	}

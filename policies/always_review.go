@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/policies/internal/snssai"
 )
 
@@ -16,7 +17,7 @@ func (p *Policy) needingPerson(f *facts, literal bool) (found []string, matching
 	}
 	var reserved snssai.Patterns
 	if !literal {
-		involved, reserved, matching = append(involved, offPath(f)...), snssai.NewPatterns(p.alwaysReview), "any_spelling"
+		involved, reserved, matching = append(involved, offPath(&f.Attribution)...), snssai.NewPatterns(p.alwaysReview), "any_spelling"
 	}
 	seen := map[string]bool{"": true}
 	for _, slice := range involved {
@@ -29,19 +30,19 @@ func (p *Policy) needingPerson(f *facts, literal bool) (found []string, matching
 }
 
 // offPath returns the culprits, victims and affected slices, which the path need not hold.
-func offPath(f *facts) (ids []string) {
-	for _, c := range f.Culprits {
+func offPath(a *engine.Attribution) (ids []string) {
+	for _, c := range a.Culprits {
 		ids = append(append(ids, c.Slice), c.With...)
 		for _, v := range c.Victims {
 			ids = append(ids, v.Slice)
 		}
 	}
-	if mover := f.Path.FirstMover; mover != nil {
+	if mover := a.Path.FirstMover; mover != nil {
 		for _, v := range mover.Harmed {
 			ids = append(ids, v.Slice)
 		}
 	}
-	return append(ids, f.Path.Affected...)
+	return append(ids, a.Path.Affected...)
 }
 
 // listsAsText ignores letter case. A pattern that ends in * matches by prefix.

@@ -287,3 +287,11 @@ rules:
       issued_at - window.start - duration(string(int(window.interval_ms * double(window.samples))) + "ms")
       <= duration("10m") && window.start <= issued_at
     on_fail: review
+
+  # Turn this on in production too. Whoever may post or push telemetry can invent
+  # a window that blames any slice.
+  - name: telemetry-pulled
+    enabled: false
+    requirement: The service pulled the telemetry itself.
+    expression: telemetry_source == "pulled"
+    on_fail: review

@@ -56,6 +56,9 @@ func Explain(in Input, v *Verdict) Explanation {
 		{Confidence, "How sure we are", confidence(a, c)},
 		{Alternatives, "What else could explain it", alternatives(a)},
 	}}
+	if in.Source.Known() {
+		e.Sections[0].Points = append(e.Sections[0].Points, sourceSentences[in.Source])
+	}
 	if v != nil {
 		e.Decision = decision(v)
 		e.Sections = append(e.Sections, Section{WouldChange, "What would have changed the verdict", wouldChange(in, v)})

@@ -12,7 +12,7 @@ import (
 // Why says in plain words what the report lacks for one of the verdict's rules. It is
 // empty if the rule did not fail, or if there is no more to say than its requirement.
 func (v *Verdict) Why(in Input, r RuleResult) string {
-	return why(&facts{Attribution: *in.Attribution, Certificates: *in.Certificates, IssuedAt: in.IssuedAt, Target: v.Target}, r)
+	return why(in.facts(v.Target), r)
 }
 
 func why(f *facts, r RuleResult) string {

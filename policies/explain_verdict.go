@@ -33,7 +33,7 @@ func people(n int) string {
 // wouldChange names everything that stood between the verdict and a more
 // permissive one, or for an allow, all that it rests on.
 func wouldChange(in Input, v *Verdict) []string {
-	f := &facts{Attribution: *in.Attribution, Certificates: *in.Certificates, IssuedAt: in.IssuedAt, Target: v.Target}
+	f := in.facts(v.Target)
 	switch {
 	case v.Decision == Allow:
 		return whatAllowRestsOn(v)
@@ -44,7 +44,7 @@ func wouldChange(in Input, v *Verdict) []string {
 	case v.OnPass != Allow:
 		return slices.Concat(
 			[]string{"Nothing in the telemetry would have made it an allow: this policy never allows without a person."},
-			unmet(f, v, "", "Before deciding, note that the"), wouldBe(v, Deny))
+			unmet(f, v, "", "Before deciding, note that the"), recentRefusal(v), wouldBe(v, Deny))
 	}
 	return slices.Concat([]string{"It would have been an allow but for the following."}, obstacles(f, v), wouldBe(v, Deny))
 }
@@ -88,10 +88,18 @@ func obstacles(f *facts, v *Verdict) []string {
 	if v.Halted {
 		points = append(points, "Automatic action had been halted, which turns every allow into a review.")
 	}
+	points = append(points, recentRefusal(v)...)
 	if len(v.AlwaysReview) > 0 {
 		points = append(points, "The policy always needs a person when it comes to "+names(v.AlwaysReview)+".")
 	}
 	return points
+}
+
+func recentRefusal(v *Verdict) []string {
+	if v.Refused == nil {
+		return nil
+	}
+	return []string{v.WhyRefused()}
 }
 
 // unmet describes the rules that did not pass, or only those with one effect.

@@ -84,6 +84,9 @@ func (p *Policy) Text() string { return p.text }
 // Digest is "sha256:" and the SHA-256 of Text in hex, as sha256sum prints it.
 func (p *Policy) Digest() string { return p.digest }
 
+// Reference names the policy as its verdicts do.
+func (p *Policy) Reference() Reference { return Reference{p.name, p.digest} }
+
 // Check returns a [*ParseError] if a rule, even a disabled one, compares a field with
 // a constant that the field never holds, as in status == "hold". [Parse] lets that
 // pass, since verdicts that were signed under such a policy must replay.

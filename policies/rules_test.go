@@ -173,6 +173,7 @@ func TestLargeReportsStayWithinTheCostLimit(t *testing.T) {
 	p := withOptionalRules(t)
 	for _, in := range []Input{clearOveruse(), clearAttack()} {
 		a := in.Attribution
+		in.Source = Pulled
 		in.Certificates.Breakdown.SecondReadings = []certs.SecondReading{{Resource: "cpu", Compared: 300}}
 		if len(a.Culprits) > 0 {
 			a.Culprits[0].Victims = nil
@@ -199,6 +200,7 @@ func TestLargeReportsStayWithinTheCostLimit(t *testing.T) {
 func TestRulesToTurnOn(t *testing.T) {
 	p := withOptionalRules(t)
 	in := clearAttack()
+	in.Source = Pulled
 	expect := func(want ...string) {
 		t.Helper()
 		if got := failed(p.Evaluate(in)); !slices.Equal(got, want) {
@@ -218,6 +220,16 @@ func TestRulesToTurnOn(t *testing.T) {
 	expect("telemetry-recent")
 	in.IssuedAt = start.Add(-time.Hour)
 	expect("telemetry-recent")
+	for _, in.Source = range []Source{"", Pushed, Posted, Queued, CommandLine} {
+		expect("telemetry-recent", "telemetry-pulled")
+	}
+}
+
+func TestAMisspeltSourceIsFound(t *testing.T) {
+	p := mustParse(t, strings.Replace(mustShip(t, AutomaticRemediation).Text(), `== "pulled"`, `!= "post"`, 1))
+	if err := p.Check(); err == nil || !strings.Contains(err.Error(), `telemetry_source is never "post"`) {
+		t.Errorf("got %v", err)
+	}
 }
 
 // withOptionalRules returns withLaggedActs, with the rules that ship turned off turned on.

@@ -46,6 +46,14 @@ func (r Reference) Is(name string) bool {
 	return r.Name == name || r.Digest == v1Digest && name == AutomaticRemediationV1
 }
 
+// OfferedAs returns the one name that tells the policy from the others on offer.
+func (r Reference) OfferedAs() string {
+	if r.Digest == v1Digest {
+		return AutomaticRemediationV1
+	}
+	return r.Name
+}
+
 // ByName returns the policies by the names that a request may give. Of two with one name,
 // the first has it.
 //

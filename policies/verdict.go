@@ -53,6 +53,8 @@ type Verdict struct {
 	OnPass Decision `json:"on_pass"`
 	// Halted records that automatic action was halted at the time.
 	Halted bool `json:"halted"`
+	// Refused is set if a person had just refused an action on the target.
+	Refused *Refusal `json:"refused,omitempty"`
 	// AlwaysReview lists the slices involved that always need a person.
 	AlwaysReview []string `json:"always_review"`
 	// Matching says how they were found. It is empty if the policy lists no such
@@ -97,6 +99,10 @@ type Input struct {
 	IssuedAt time.Time
 	// Halted turns an allow into a review. To replay, pass [Verdict.Halted].
 	Halted bool
+	// Refused does the same. To replay, pass [Verdict.Refused].
+	Refused *Refusal
+	// Source is how the telemetry came, or empty if that is not known.
+	Source Source
 	// LiteralMatching is only for the replay of a verdict with no [Verdict.Matching].
 	// It compares always_review as text, and only with the target and the path.
 	LiteralMatching bool
@@ -108,6 +114,11 @@ type facts struct {
 	Certificates certs.Set `json:"certificates"`
 	IssuedAt     time.Time `json:"issued_at"`
 	Target       string    `json:"target"`
+	Source       Source    `json:"telemetry_source"`
+}
+
+func (in Input) facts(target string) *facts {
+	return &facts{*in.Attribution, *in.Certificates, in.IssuedAt, target, in.Source}
 }
 
 // The list of all tests is hidden, since asking for it must change no decision.
@@ -119,16 +130,17 @@ var environment = sync.OnceValues(func() (*expr.Env[facts], error) {
 // and the on_fail of each rule that did not pass. The input's attribution and
 // certificates must not be nil.
 func (p *Policy) Evaluate(in Input) Verdict {
-	f := &facts{Attribution: *in.Attribution, Certificates: *in.Certificates, IssuedAt: in.IssuedAt}
+	f := in.facts("")
 	f.Target = p.chooseTarget(f)
 	v := Verdict{
-		Policy:          Reference{p.name, p.digest},
+		Policy:          p.Reference(),
 		Action:          p.action,
 		Target:          f.Target,
 		LifetimeSeconds: int64(p.lifetime / time.Second),
 		Approvals:       p.approvals,
 		OnPass:          p.onPass,
 		Halted:          in.Halted,
+		Refused:         in.Refused,
 		Rules:           make([]RuleResult, len(p.rules)),
 	}
 	v.AlwaysReview, v.Matching = p.needingPerson(f, in.LiteralMatching)
@@ -149,7 +161,7 @@ func (v *Verdict) decide() Decision {
 		return Deny
 	}
 	d := v.OnPass
-	if v.Halted || len(v.AlwaysReview) > 0 {
+	if v.Halted || v.Refused != nil || len(v.AlwaysReview) > 0 {
 		d = stricter(d, Review)
 	}
 	for _, r := range v.Rules {

@@ -27,6 +27,7 @@ var linkKinds = words(engine.Load, engine.Spread, engine.SignalLink)
 
 // vocabulary lists the values of each field that has only a few.
 var vocabulary = expr.Vocabulary{
+	"facts.telemetry_source":   words(Pulled, Pushed, Posted, Queued, CommandLine),
 	"Attribution.outcome":      words(engine.Attributed, engine.NoPath, engine.InsufficientData),
 	"Options.version":          engine.Methods(),
 	"Options.profile":          words(engine.Robust, engine.Paper),

@@ -85,8 +85,8 @@ func TestAPoolCertifiesEachWindowOnce(t *testing.T) {
 	}
 	must(f.js.Publish(f.ctx, windowSubject, window(simulate.Config{})))
 	for i := range 10 {
-		if r := f.report(fmt.Sprint("w", i)); len(r.Window.Signals) != 3+i || r.Verdict.Policy.Name != policies.Forensic {
-			t.Errorf("w%d got the report of %d slices, under %s", i, len(r.Window.Signals), r.Verdict.Policy.Name)
+		if r := f.report(fmt.Sprint("w", i)); len(r.Window.Signals) != 3+i || r.Verdict.Policy.Name != policies.Forensic || r.TelemetrySource != policies.Queued {
+			t.Errorf("w%d got the report of %d slices, under %s, from %q", i, len(r.Window.Signals), r.Verdict.Policy.Name, r.TelemetrySource)
 		}
 	}
 	if logged := f.drained(); logged != 11 {

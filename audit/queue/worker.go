@@ -147,7 +147,7 @@ func (w Worker) certify(ctx context.Context, q *Queue, msg jetstream.Msg, id str
 		return err
 	}
 	c, err := w.Ledger.Certify(ctx, audit.Request{
-		Policy: policy, Engine: engine.Options{Model: w.Model}, Requester: requester,
+		Policy: policy, Engine: engine.Options{Model: w.Model}, Requester: requester, Source: policies.Queued,
 		Idempotency: audit.Idempotency{Key: id, Body: fmt.Appendf(nil, "%q %x", name, sha256.Sum256(data))},
 		Prepare: func(_ context.Context, req *audit.Request) (err error) {
 			req.Window, err = telemetry.Read([]telemetry.File{{Data: data}}, telemetry.Options{})

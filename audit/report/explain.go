@@ -5,8 +5,8 @@ import "github.com/slicecert/slicecert/policies"
 // PolicyInput returns what the report's verdict was evaluated on.
 func (r *Report) PolicyInput() policies.Input {
 	return policies.Input{
-		Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: r.IssuedAt,
-		Halted: r.Verdict.Halted, LiteralMatching: r.Verdict.Matching == "",
+		Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: r.IssuedAt, Source: r.TelemetrySource,
+		Halted: r.Verdict.Halted, Refused: r.Verdict.Refused, LiteralMatching: r.Verdict.Matching == "",
 	}
 }
 

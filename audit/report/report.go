@@ -16,6 +16,8 @@ type Report struct {
 	Envelope
 	// Purpose is the policy's, and limits what the report may be used for.
 	Purpose string `json:"purpose"`
+	// TelemetrySource is how the telemetry came. A replay takes it as signed.
+	TelemetrySource policies.Source `json:"telemetry_source,omitempty" enum:"pulled,pushed,posted,queued,command_line"`
 	engine.Attribution
 	Certificates certs.Set        `json:"certificates"`
 	Verdict      policies.Verdict `json:"verdict"`

@@ -94,6 +94,7 @@ func (f *certifyFlags) request(cmd *cobra.Command, window string) (req audit.Req
 		return req, err
 	}
 	req = audit.Request{Engine: f.method.options, Certificates: certs.Options{Channels: f.method.channels}, Witness: f.method.witness, Requester: f.requester}
+	req.Source = policies.CommandLine
 	if req.Policy, err = policies.Load(f.policy); err != nil {
 		return req, err
 	}
@@ -115,6 +116,9 @@ func printVerdict(w io.Writer, r *report.Report) {
 	fmt.Fprintln(w, wrapPoint("  ", r.Explain().Decision))
 	if r.Verdict.Halted {
 		fmt.Fprintln(w, "  Automatic action was halted at the time.")
+	}
+	if why := r.Verdict.WhyRefused(); why != "" {
+		fmt.Fprintln(w, wrapPoint("  ", why))
 	}
 	for _, rule := range r.Verdict.Rules {
 		if rule.Result != policies.Pass {

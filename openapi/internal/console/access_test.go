@@ -210,3 +210,13 @@ func TestOversizedFormIsRefused(t *testing.T) {
 	s.as(audit.Reviewer).post("decisions/"+id+"/review", "act", "approve", "revision", "0", "reason", strings.Repeat("x", maxFormBytes)).want(413)
 	s.wantState(id, report.StatePending)
 }
+
+func TestABoundTokenCannotSignIn(t *testing.T) {
+	s := newSite(t)
+	token := must(s.CreateBoundToken(t.Context(), "tenant", audit.Bounds{Role: audit.Admin, Slices: []string{"*"}}, 0))
+	p := s.visitor()
+	p.signIn(token).want(http.StatusForbidden, "A bound token is for the API")
+	if !p.get("decisions").signedOut() {
+		t.Error("it was let in")
+	}
+}

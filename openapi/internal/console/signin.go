@@ -89,6 +89,8 @@ func (c *Console) signInWith(v *visit, secret, next string) error {
 		return v.retry(refusef(http.StatusUnauthorized, "The token is unknown, revoked or expired."), c.signInPage)
 	case err != nil:
 		return err
+	case token.Bounds != nil:
+		return v.retry(refusef(http.StatusForbidden, "A bound token is for the API, since the console shows every slice and policy."), c.signInPage)
 	case !readers.admits(token):
 		return v.retry(refusef(http.StatusForbidden, "A %s's token is for the API. Sign in as an auditor, a reviewer or an admin.", token.Role), c.signInPage)
 	}
