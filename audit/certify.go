@@ -3,6 +3,7 @@ package audit
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/slicecert/slicecert/audit/internal/store"
@@ -133,11 +134,19 @@ func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byt
 	if err != nil {
 		return nil, nil, err
 	}
-	return &report.Report{
-		Purpose: req.Policy.Purpose(), TelemetrySource: req.Source, Attribution: *found.Attribution, Certificates: *found.Certificates,
+	r = &report.Report{
+		Purpose: req.Policy.Purpose(), Attribution: *found.Attribution, Certificates: *found.Certificates,
 		Notice: certs.Caveat, Evidence: report.Commit(evidence),
-	}, evidence, nil
+	}
+	if !hasFirstShape(r) || strings.Contains(req.Policy.Text(), "telemetry_source") {
+		r.TelemetrySource = req.Source
+	}
+	return r, evidence, nil
 }
+
+// hasFirstShape reports whether r has only fields that the first release knows. Its verifiers
+// fail a replay on any other, so such a report gains one only where the verdict can depend on it.
+func hasFirstShape(r *report.Report) bool { return r.Culprits == nil }
 
 // decide completes a report. The verdict is reached in the transaction that
 // logs it, so that no allow can follow a halt or a refusal.
@@ -174,7 +183,7 @@ func (tx *txn) decide(req *Request, claim *claim, r *report.Report, evidence []b
 // evaluate sets the verdict. Only a first evaluation shows whose refusals to look for.
 func (tx *txn) evaluate(p *policies.Policy, r *report.Report) (err error) {
 	in := policies.Input{Attribution: &r.Attribution, Certificates: &r.Certificates, IssuedAt: tx.now, Halted: tx.Halted, Source: r.TelemetrySource}
-	if r.Verdict = p.Evaluate(in); r.Verdict.Target == "" {
+	if r.Verdict = p.Evaluate(in); r.Verdict.Target == "" || hasFirstShape(r) && r.Verdict.OnPass != policies.Allow {
 		return nil
 	}
 	if in.Refused, err = tx.refusal(r.Verdict.Target); in.Refused != nil {

@@ -126,3 +126,32 @@ func TestNoAllowIsLoggedAfterARacingRefusal(t *testing.T) {
 		}
 	}
 }
+
+func TestAReportOfTheFirstMethodGainsOnlyFieldsThatItsPolicyNeeds(t *testing.T) {
+	d := newDesk(t)
+	first := d.next("a", nil)
+	d.act(first, report.Override, "reviewer-a")
+	file, err := d.Evidence(t.Context(), first.ID)
+	d.ok(err)
+	evidence, err := report.OpenEvidence(file, first.Report.Evidence)
+	d.ok(err)
+	for _, c := range []struct {
+		onPass          policies.Decision
+		rule            string
+		want            policies.Decision
+		source, refused bool
+	}{
+		{policies.Review, `"true"`, policies.Review, false, false},
+		{policies.Allow, `"true"`, policies.Review, false, true},
+		{policies.Review, `'telemetry_source != "posted"'`, policies.Deny, true, false},
+	} {
+		p, err := policies.Parse("test", []byte(strings.Replace(d.policy(c.onPass, 1).Text(), `"true"`, c.rule, 1)))
+		d.ok(err)
+		got, err := d.Certify(t.Context(), audit.Request{Window: evidence.Window, Engine: engine.Options{Version: "da-gc/1"}, Policy: p, Source: policies.Posted})
+		d.ok(err)
+		has := func(field string) bool { return strings.Contains(string(got.Payload), `"`+field+`":`) }
+		if got.Report.Verdict.Decision != c.want || has("telemetry_source") != c.source || has("refused") != c.refused {
+			t.Errorf("%+v: %s, with the source %v and the refusal %v", c, got.Report.Verdict.Decision, has("telemetry_source"), has("refused"))
+		}
+	}
+}
