@@ -192,7 +192,7 @@ func (c *checker) open(row store.Statement) (*Entry, report.Body, error) {
 	if statement.IssuedAt.UnixMilli() != row.Time {
 		return nil, nil, errors.New("its row has another time than its statement")
 	}
-	for _, body := range []report.Body{new(report.Report), new(report.Erasure)} {
+	for _, body := range []report.Body{new(report.Report), new(report.Outcome), new(report.Erasure)} {
 		if body.Type() == statement.Type {
 			return &Entry{row.Index, statement}, body, statement.Decode(body)
 		}
@@ -206,6 +206,10 @@ func (c *checker) blobs(s *snapshot, e *Entry, body report.Body) error {
 	case *report.Report:
 		if _, err = s.blob(body.Evidence); errors.Is(err, verify.ErrErased) {
 			c.Erased++
+			return nil
+		}
+	case *report.Outcome:
+		if _, err = s.blob(body.Evidence); errors.Is(err, verify.ErrErased) {
 			return nil
 		}
 	case *report.Erasure:

@@ -18,6 +18,9 @@ type ExportOptions struct {
 	Since, Until time.Time
 	// Evidence adds each report's telemetry, so that the archive can be replayed.
 	Evidence bool
+	// OutcomeEvidence does the same for outcomes. It is apart because a verifier that
+	// knows no outcomes refuses an archive that has their evidence.
+	OutcomeEvidence bool
 }
 
 type exporter struct {
@@ -38,6 +41,7 @@ func (l *Ledger) Export(ctx context.Context, out io.Writer, options ExportOption
 		return nil, errorOf(ErrInvalid, "the period must begin before it ends")
 	}
 	x := &exporter{ledger: l, done: map[string]bool{}, Manifest: archive.Manifest{Since: options.Since, Until: options.Until, Evidence: options.Evidence}}
+	x.OutcomeEvidence = options.OutcomeEvidence
 	if err := l.view(ctx, x.plan); err != nil {
 		return nil, err
 	}
@@ -69,7 +73,7 @@ func (x *exporter) plan(s *snapshot) (err error) {
 		}
 	}
 	least := min(x.To+1, s.Size)
-	if x.Manifest.Evidence {
+	if x.Manifest.Evidence || x.OutcomeEvidence {
 		erasure, err := s.first(Filter{Type: report.TypeErasure})
 		if err != nil {
 			return err
@@ -110,7 +114,9 @@ func (x *exporter) entry(s *snapshot, index int64) error {
 		return nil
 	}
 	var r report.Report
-	if x.Entry(index, e.Statement, receipt); e.Type != report.TypeReport {
+	if x.Entry(index, e.Statement, receipt); e.Type == report.TypeOutcome && x.OutcomeEvidence {
+		return x.outcomeEvidence(s, e)
+	} else if e.Type != report.TypeReport {
 		return nil
 	} else if err := e.Decode(&r); err != nil {
 		return err
@@ -146,6 +152,9 @@ func (x *exporter) evidence(s *snapshot, index int64, r *report.Report) error {
 	}
 	data, err := s.blob(r.Evidence)
 	if erased, ok := errors.AsType[*ErasedError](err); ok {
+		if !x.Manifest.Evidence {
+			return nil
+		}
 		data, err = x.erasureReceipt(s, erased.Erasure)
 	} else if err == nil && !x.done[r.Method.ModelDigest] {
 		var evidence *report.Evidence
@@ -160,10 +169,20 @@ func (x *exporter) evidence(s *snapshot, index int64, r *report.Report) error {
 	return err
 }
 
+func (x *exporter) outcomeEvidence(s *snapshot, e *Entry) error {
+	_, commitment := e.Evidence()
+	data, err := s.blob(commitment)
+	if erased, ok := errors.AsType[*ErasedError](err); ok {
+		data, err = x.erasureReceipt(s, erased.Erasure)
+	}
+	if err == nil {
+		x.Writer.Evidence(e.Index, data)
+	}
+	return err
+}
+
 func (x *exporter) erasureReceipt(s *snapshot, e *Entry) ([]byte, error) {
-	if !x.Manifest.Evidence {
-		return nil, nil
-	} else if e.Index >= x.size {
+	if e.Index >= x.size {
 		return nil, errorOf(ErrConflict, "evidence was erased during the export; run it again")
 	}
 	receipt, err := x.receipt(s, e)

@@ -2,6 +2,7 @@ package audit
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/slicecert/slicecert/audit/internal/recovery"
@@ -137,4 +138,10 @@ func (tx *txn) logOutcome(o *report.Outcome, evidence *report.OutcomeEvidence, b
 	}
 	_, err = tx.append(c)
 	return e, err
+}
+
+// Unhelpful returns the open contests that an outcome prompted, due soonest first.
+func (m Remediation) Unhelpful(ctx context.Context) ([]OpenContest, error) {
+	open, err := m.ledger.OpenContests(ctx)
+	return slices.DeleteFunc(open, func(c OpenContest) bool { return c.Contest.Unrecovered == "" }), err
 }

@@ -33,6 +33,8 @@ type Oversight struct {
 	// Lapsed counts the decisions that expired in the period while pending. A
 	// permission that a halt had suspended is not among them.
 	Lapsed int `json:"lapsed"`
+	// Actions is absent if no agent reported anything in the period.
+	Actions ActionFigures `json:"actions,omitzero" required:"false"`
 
 	// These are as of now. Pending is the length of the queue.
 	Pending         int  `json:"pending"`
@@ -55,6 +57,9 @@ func (l *Ledger) Oversight(ctx context.Context, since time.Time) (*Oversight, er
 		return nil, err
 	}
 	tally.fill(o)
+	if o.Actions, err = l.Remediation().figures(ctx, since); err != nil {
+		return nil, err
+	}
 	return o, l.view(ctx, func(s *snapshot) error { return s.countWaiting(o, l.now()) })
 }
 

@@ -103,7 +103,7 @@ func (s *Server) addAttributions() {
 		})
 	handle(s, route{
 		pattern: "GET /v1/attributions/{id}/evidence", id: "get-evidence", tag: tag, access: readers, produces: "application/json",
-		summary: "Get what a replay needs", description: "The answer is 410 once the evidence has been erased.",
+		summary: "Get what a replay needs", description: "The ID is that of a report or an outcome. The answer is 410 once the evidence has been erased.",
 	}, func(ctx context.Context, in *byID) (*rawReply, error) {
 		evidence, err := s.ledger.Evidence(ctx, in.ID)
 		return &rawReply{ContentType: "application/json", Body: evidence}, err

@@ -46,6 +46,8 @@ type Manifest struct {
 	Checkpoint string `json:"checkpoint"`
 	// Evidence says that each report has its evidence, or the receipt of its erasure.
 	Evidence bool `json:"evidence"`
+	// OutcomeEvidence says the same of each outcome.
+	OutcomeEvidence bool `json:"outcome_evidence,omitempty"`
 }
 
 // A Writer writes an archive. After an error it does nothing, and Close returns the error.
@@ -103,7 +105,7 @@ func (w *Writer) Policy(p *report.Policy) {
 // Model adds a model that a report was made with.
 func (w *Writer) Model(m *engine.Model) { w.putJSON(digestFile("models", m.Digest(), ".json"), m) }
 
-// Evidence adds a report's evidence, or in its place the receipt of its erasure.
+// Evidence adds a statement's evidence, or in its place the receipt of its erasure.
 func (w *Writer) Evidence(index int64, data []byte) { w.put(evidenceFile(index), data) }
 
 // Close finishes the archive.

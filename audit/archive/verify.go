@@ -34,6 +34,8 @@ type Summary struct {
 	// Replayed and Erased count the reports, if the archive has evidence.
 	Replayed int64 `json:"replayed"`
 	Erased   int64 `json:"erased"`
+	// Outcomes counts those replayed.
+	Outcomes int64 `json:"outcomes,omitempty"`
 	// Closed is set if an entry after the period shows that nothing more can belong to
 	// it. Otherwise the archive ends with its checkpoint, and is complete only up to Last,
 	// the time of the entry there.
@@ -193,7 +195,13 @@ func (c *checker) entry(ctx context.Context, index int64) error {
 	c.Types[result.Statement.Type]++
 	c.noteRevoked(result)
 	c.index.Write(indexRow(index, result.Statement))
-	if result.Report == nil {
+	if result.Statement.Type == report.TypeOutcome && c.OutcomeEvidence {
+		replayed, err := c.replay(ctx, result)
+		if replayed {
+			c.Outcomes++
+		}
+		return err
+	} else if result.Report == nil {
 		return nil
 	}
 	return c.report(ctx, result)
@@ -213,21 +221,30 @@ func (c *checker) report(ctx context.Context, result *verify.Result) error {
 	if !c.Evidence {
 		return nil
 	}
-	evidence, err := c.read(evidenceFile(result.Index), report.MaxEvidenceBytes)
-	if err != nil {
-		return err
-	}
-	if err := result.Replay(ctx, evidence); !errors.Is(err, verify.ErrErased) {
+	replayed, err := c.replay(ctx, result)
+	if replayed {
 		c.Replayed++
 		c.models[model] = true
-		return err
+	} else {
+		c.Erased++
 	}
-	c.Erased++
+	return err
+}
+
+// replay recomputes a statement, unless the archive proves that its evidence was erased.
+func (c *checker) replay(ctx context.Context, result *verify.Result) (replayed bool, err error) {
+	evidence, err := c.read(evidenceFile(result.Index), report.MaxEvidenceBytes)
+	if err != nil {
+		return false, err
+	}
+	if err := result.Replay(ctx, evidence); !errors.Is(err, verify.ErrErased) {
+		return true, err
+	}
 	erasure, err := c.logged(evidence)
 	if err == nil {
 		c.noteRevoked(erasure)
 	}
-	return err
+	return false, err
 }
 
 // rest checks that the files left are models which the reports name. One is absent if all

@@ -33,7 +33,7 @@ type Source interface {
 	Tile(ctx context.Context, t tlog.Tile) ([]byte, error)
 	// Statements returns some consecutive statements from an index, or none.
 	Statements(ctx context.Context, from int64) ([]string, error)
-	// Evidence returns a report's evidence, or an error that is [verify.ErrErased].
+	// Evidence returns a report's or an outcome's evidence, or an error that is [verify.ErrErased].
 	Evidence(ctx context.Context, id string) ([]byte, error)
 }
 
@@ -57,11 +57,13 @@ type State struct {
 	Unproved map[string]Erased `json:"unproved,omitempty"`
 }
 
-// Erased is a report whose evidence the log says that it erased.
+// Erased is a report or an outcome whose evidence the log says that it erased.
 type Erased struct {
 	Index    int64             `json:"index"`
 	Digest   tlog.Hash         `json:"digest"`
 	Evidence report.Commitment `json:"evidence"`
+	// Subject is the report of an outcome.
+	Subject string `json:"subject,omitempty"`
 }
 
 // A Kind of finding. The names are stable, for programs.
@@ -100,10 +102,12 @@ type Finding struct {
 
 // A Result says what one run did.
 type Result struct {
-	Entries  int64     `json:"entries"`
-	Checked  int64     `json:"checked"`
-	Replayed int64     `json:"replayed"`
-	Erased   int64     `json:"erased"`
+	Entries  int64 `json:"entries"`
+	Checked  int64 `json:"checked"`
+	Replayed int64 `json:"replayed"`
+	Erased   int64 `json:"erased"`
+	// Outcomes counts those replayed.
+	Outcomes int64     `json:"outcomes,omitempty"`
 	Findings []Finding `json:"findings"`
 }
 

@@ -93,10 +93,10 @@ func (p *pass) check(ctx context.Context, e logged) (err error) {
 		return nil
 	}
 	p.Checked++
-	if p.proves(s) {
-		delete(p.state.Unproved, s.Subject)
+	for _, id := range p.proved(s) {
+		delete(p.state.Unproved, id)
 	}
-	if p.Replay && s.Type == report.TypeReport && err == nil {
+	if p.Replay && (s.Type == report.TypeReport || s.Type == report.TypeOutcome) && err == nil {
 		return p.replay(ctx, e, s)
 	}
 	return nil
@@ -104,9 +104,11 @@ func (p *pass) check(ctx context.Context, e logged) (err error) {
 
 func (p *pass) replay(ctx context.Context, e logged, s *report.Statement) error {
 	evidence, err := p.source.Evidence(ctx, s.ID)
-	if erased := new(report.Report); errors.Is(err, verify.ErrErased) && s.Decode(erased) == nil {
-		p.Erased++
-		p.state.Unproved[s.ID] = Erased{e.index, e.digest, erased.Evidence}
+	if errors.Is(err, verify.ErrErased) {
+		_, commitment := s.Evidence()
+		if p.state.Unproved[s.ID] = (Erased{e.index, e.digest, commitment, s.Subject}); s.Type == report.TypeReport {
+			p.Erased++
+		}
 		return nil
 	} else if errors.Is(err, ErrUnreachable) || ctx.Err() != nil {
 		return err
@@ -119,15 +121,27 @@ func (p *pass) replay(ctx context.Context, e logged, s *report.Statement) error 
 		p.findAt(e, Invalid, "its replay fails: %v", err)
 		return nil
 	}
-	p.Replayed++
+	if s.Type == report.TypeReport {
+		p.Replayed++
+	} else {
+		p.Outcomes++
+	}
 	return err
 }
 
-// proves reports whether a statement is an erasure that was still unproved.
-func (p *pass) proves(s *report.Statement) bool {
+// proved returns the unproved statements whose evidence s erases. An outcome's goes with
+// its report's.
+func (p *pass) proved(s *report.Statement) (ids []string) {
 	var erasure report.Erasure
-	unproved, ok := p.state.Unproved[s.Subject]
-	return ok && s.Decode(&erasure) == nil && erasure.Covers(s.Subject, unproved.Evidence)
+	if s.Decode(&erasure) != nil {
+		return nil
+	}
+	for id, unproved := range p.state.Unproved {
+		if erasure.Covers(cmp.Or(unproved.Subject, id), unproved.Evidence) {
+			ids = append(ids, id)
+		}
+	}
+	return ids
 }
 
 // checkErasures reports evidence that is said to be erased, with no erasure in the log.
@@ -145,7 +159,7 @@ func (p *pass) checkErasures(ctx context.Context) error {
 		for _, text := range page {
 			if s, _ := later.Add(text); s == nil {
 				page = nil
-			} else if p.proves(s) {
+			} else if len(p.proved(s)) > 0 {
 				return errors.New("evidence was erased during the audit; run it again")
 			}
 		}

@@ -86,6 +86,10 @@ func (h *History) apply(s *report.Statement) error {
 		return err
 	case report.TypeErasure:
 		return h.checkErasure(s)
+	case report.TypeAction:
+		return s.Decode(new(report.Action))
+	case report.TypeOutcome:
+		return s.Decode(new(report.Outcome))
 	case report.TypePolicy:
 		var p report.Policy
 		if s.Decode(&p) != nil || p.Digest != fmt.Sprintf("sha256:%x", sha256.Sum256([]byte(p.Text))) {

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -26,21 +27,28 @@ var (
 // correctly signed and false. It adds its checks to r, and returns a [*Failure]
 // or the context's error.
 //
+// It also recomputes an authentic outcome from the outcome's evidence.
+//
 // In place of erased evidence it takes the receipt of the erasure, and fails
 // with [ErrErased].
 func (r *Result) Replay(ctx context.Context, evidence []byte) error {
 	r.Replayed, r.Differences = false, nil
-	if r.Report == nil {
-		return r.note(failf(StepEvidence, "only an authentic report can be replayed"))
+	if r.Statement != nil && r.Statement.Type == report.TypeOutcome {
+		return r.note(r.replayOutcome(evidence))
+	} else if r.Report == nil {
+		return r.note(failf(StepEvidence, "only an authentic report or outcome can be replayed"))
 	}
 	return r.note(r.replay(ctx, evidence))
 }
 
-// ReplayEntry is [Result.Replay] for a report that [Entry] has checked.
+// ReplayEntry is [Result.Replay] for a statement that [Entry] has checked.
 func ReplayEntry(ctx context.Context, s *report.Statement, trust *report.Trust, evidence []byte) (*Result, error) {
-	r := &Result{Statement: s, Report: new(report.Report), trust: trust}
-	if err := s.Decode(r.Report); err != nil {
-		return r, r.note(&Failure{StepType, err})
+	r := &Result{Statement: s, trust: trust}
+	if s.Type != report.TypeOutcome {
+		r.Report = new(report.Report)
+		if err := s.Decode(r.Report); err != nil {
+			return r, r.note(&Failure{StepType, err})
+		}
 	}
 	return r, r.Replay(ctx, evidence)
 }
@@ -48,10 +56,7 @@ func ReplayEntry(ctx context.Context, s *report.Statement, trust *report.Trust, 
 func (r *Result) replay(ctx context.Context, file []byte) error {
 	e, err := report.OpenEvidence(file, r.Report.Evidence)
 	if err != nil {
-		if erased := r.erased(file); erased != nil {
-			err = erased
-		}
-		return &Failure{StepEvidence, err}
+		return r.badEvidence(file, err)
 	}
 	r.pass(StepEvidence, "it is the window, model and policy that the report commits to")
 
@@ -74,6 +79,11 @@ func (r *Result) replay(ctx context.Context, file []byte) error {
 	return nil
 }
 
+// badEvidence is the failure for a file that did not open as the evidence.
+func (r *Result) badEvidence(file []byte, err error) error {
+	return &Failure{StepEvidence, cmp.Or(r.erased(file), err)}
+}
+
 // erased returns an error if file is the receipt of this evidence's erasure.
 func (r *Result) erased(file []byte) error {
 	receipt, err := report.ParseReceipt(file)
@@ -85,11 +95,11 @@ func (r *Result) erased(file []byte) error {
 	if failure, ok := errors.AsType[*Failure](err); ok && failure.Step != StepType {
 		return fmt.Errorf("the file is a receipt, as of an erasure, that does not verify: %w", failure.Err)
 	}
-	if err != nil || result.Statement.Decode(&erasure) != nil || !erasure.Covers(r.Report.ID, r.Report.Evidence) {
+	if err != nil || result.Statement.Decode(&erasure) != nil || !erasure.Covers(r.Statement.Evidence()) {
 		return errors.New("the file is a receipt, but neither evidence nor the proof of this evidence's erasure")
 	}
-	return fmt.Errorf("%w at %s (cause: %s, logged as entry %d), so the report can no longer be replayed",
-		ErrErased, erasure.IssuedAt.Format(time.RFC3339), erasure.Cause, result.Index)
+	return fmt.Errorf("%w at %s (cause: %s, logged as entry %d), so the %s can no longer be replayed",
+		ErrErased, erasure.IssuedAt.Format(time.RFC3339), erasure.Cause, result.Index, r.Statement.Type)
 }
 
 // recompute returns the signed report with all that the method decides replaced.

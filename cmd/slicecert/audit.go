@@ -46,7 +46,7 @@ Exit codes: 0 sound, 1 there are findings, 2 the audit could not be made.`,
 	f.data = addDataFlag(cmd)
 	cmd.Flags().StringVar(&f.trust, "trust", "", "the pinned trust `file` (required)")
 	cmd.Flags().StringVar(&f.state, "state", "", "the `folder` that remembers earlier runs (required)")
-	cmd.Flags().BoolVar(&f.options.Replay, "replay", false, "recompute each new report from its evidence")
+	cmd.Flags().BoolVar(&f.options.Replay, "replay", false, "recompute each new report and outcome from its evidence")
 	cmd.Flags().BoolVar(&f.asJSON, "json", false, "print the result as JSON")
 	cobra.CheckErr(cmd.MarkFlagRequired("state"))
 	return cmd
@@ -85,9 +85,10 @@ func (f *auditFlags) run(cmd *cobra.Command, args []string) error {
 	var files []string
 	for _, finding := range result.Findings {
 		name := filepath.Join(f.state, fmt.Sprintf("%s-%.6x.json", finding.Kind, sha256.Sum256([]byte(finding.Detail+finding.Checkpoint))))
-		if files = append(files, name); saveJSON(name, finding) != nil {
-			return errors.Join(fmt.Errorf("%s could not be written", name), f.print(cmd, result, nil))
+		if err := saveJSON(name, finding); err != nil {
+			return errors.Join(fmt.Errorf("%s could not be written: %w", name, err), f.print(cmd, result, nil))
 		}
+		files = append(files, name)
 	}
 	if err != nil {
 		return errors.Join(f.print(cmd, result, files), fmt.Errorf("it could not be finished: %w", err))
@@ -106,6 +107,9 @@ func (f *auditFlags) print(cmd *cobra.Command, result *follow.Result, files []st
 	fmt.Fprintf(w, "The log has %d entries. Checked %d new statements", result.Entries, result.Checked)
 	if f.options.Replay {
 		fmt.Fprintf(w, ", and replayed %d reports; the evidence of %d was erased", result.Replayed, result.Erased)
+	}
+	if result.Outcomes > 0 {
+		fmt.Fprintf(w, ". Outcomes replayed: %d", result.Outcomes)
 	}
 	fmt.Fprintln(w, ".")
 	for i, finding := range result.Findings {

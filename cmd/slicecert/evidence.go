@@ -13,7 +13,7 @@ func init() { register(newEvidenceCommand) }
 func newEvidenceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "evidence ID",
-		Short: "Print what a replay of a report needs",
+		Short: "Print what a replay of a report or an outcome needs",
 		Long: `The evidence is the window, the model, the policy and the salt of the report's
 commitment. It holds raw telemetry. If it was erased, this prints the receipt of
 the erasure, which "verify --evidence" also understands, and exits with 2.`,

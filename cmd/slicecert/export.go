@@ -33,6 +33,7 @@ and models, and an index for a spreadsheet. Times are RFC 3339, or dates in UTC.
 	cmd.Flags().TimeVar(&options.Since, "since", time.Time{}, layouts, "the period's first `time`")
 	cmd.Flags().TimeVar(&options.Until, "until", time.Time{}, layouts, "the first `time` after the period")
 	cmd.Flags().BoolVar(&options.Evidence, "evidence", false, "add the telemetry, so that every report can be replayed")
+	cmd.Flags().BoolVar(&options.OutcomeEvidence, "outcome-evidence", false, "add the telemetry after each action, so that every outcome can be replayed")
 	out := cmd.Flags().String("out", "", "the archive `file` to write")
 	cobra.CheckErr(cmd.MarkFlagRequired("out"))
 	return onLedger(cmd, func(ledger *audit.Ledger, _ []string) error {
@@ -93,6 +94,11 @@ func printArchive(w io.Writer, s *archive.Summary) {
 		fmt.Fprintf(w, "%d reports were recomputed; the evidence of %d was erased.\n", s.Replayed, s.Erased)
 	} else {
 		fmt.Fprintln(w, "No report was recomputed, as the archive has no evidence.")
+	}
+	if all := s.Types[report.TypeOutcome]; all > 0 && s.OutcomeEvidence {
+		fmt.Fprintf(w, "%d outcomes were recomputed; the evidence of %d was erased.\n", s.Outcomes, all-s.Outcomes)
+	} else if all > 0 {
+		fmt.Fprintln(w, "No outcome was recomputed; that needs an export with --outcome-evidence.")
 	}
 	if s.Closed {
 		fmt.Fprintf(w, "Nothing is left out of the log from %s until %s.\n", since, moment(s.Until))

@@ -124,6 +124,7 @@ func newLedgerListCommand() *cobra.Command {
 		}
 		logged := []report.Type{
 			report.TypeReport, report.TypeReview, report.TypeContest, report.TypeHalt, report.TypePolicy, report.TypeKey, report.TypeErasure, report.TypeHold,
+			report.TypeAction, report.TypeOutcome,
 		}
 		if f.Type != "" && !slices.Contains(logged, f.Type) {
 			return fmt.Errorf("--type: must be one of %v, not %q", logged, f.Type)
@@ -138,6 +139,10 @@ func newLedgerListCommand() *cobra.Command {
 			about := e.Subject
 			if r := new(report.Report); e.Decode(r) == nil {
 				about = fmt.Sprintf("%s, %s %s", r.Outcome, r.Verdict.Decision, r.Verdict.Target)
+			} else if a := new(report.Action); e.Decode(a) == nil {
+				about += ", " + string(a.Deed)
+			} else if o := new(report.Outcome); e.Decode(o) == nil {
+				about += ", " + string(o.Recovery)
 			}
 			fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\n", e.Index, moment(e.IssuedAt), e.Type, e.ID, safe(about))
 		}

@@ -60,5 +60,9 @@ func printOversight(w io.Writer, o *audit.Oversight) error {
 	fmt.Fprintf(table, "\nPending\t%d\nOpen contests\t%d, of which %d overdue\n", o.Pending, o.OpenContests, o.OverdueContests)
 	fmt.Fprintf(table, "\t\nPeriod\t%s\nOverride rate\t%s\nTime to review\t%s\n", period, rate, wait)
 	fmt.Fprintf(table, "Reviewed blind\t%d\nLapsed unreviewed\t%d\n", o.Blind, o.Lapsed)
+	if a := o.Actions; a != (audit.ActionFigures{}) {
+		fmt.Fprintf(table, "Actions\t%d done, %d failed, %d undone, %d stuck in force\n", a.Done, a.Failed, a.Undone, a.Stuck)
+		fmt.Fprintf(table, "Outcomes\t%d recovered, %d not recovered, %d unknown\n", a.Recovered, a.NotRecovered, a.Unknown)
+	}
 	return table.Flush()
 }

@@ -95,15 +95,28 @@ func newQueueCommand() *cobra.Command {
 	cursor := cmd.Flags().String("cursor", "", "go on from where an earlier list ended")
 	return onLedger(cmd, func(ledger *audit.Ledger, _ []string) error {
 		page, err := ledger.Queue(cmd.Context(), *cursor, *limit)
+		if err != nil {
+			return err
+		}
+		unhelpful, err := ledger.Remediation().Unhelpful(cmd.Context())
 		w := cmd.OutOrStdout()
 		switch {
 		case err != nil:
 			return err
 		case *asJSON:
-			return printJSON(w, page)
-		case len(page.Decisions) == 0:
+			return printJSON(w, struct {
+				*audit.QueuePage
+				Unhelpful []audit.OpenContest `json:"unhelpful,omitempty"`
+			}{page, unhelpful})
+		case len(page.Decisions)+len(unhelpful) == 0:
 			_, err = fmt.Fprintln(w, "Nothing waits for a review.")
 			return err
+		}
+		for _, c := range unhelpful {
+			fmt.Fprintf(w, "The action on report %s did not help.\n  By %s, run: slicecert contest answer %s\n", c.Contest.Subject, moment(c.Contest.DueAt), c.ID)
+		}
+		if len(page.Decisions) == 0 {
+			return nil
 		}
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		fmt.Fprintln(table, "REPORT\tDECIDE BY\tACTION\tTARGET\tAPPROVALS")
@@ -160,6 +173,10 @@ func eventTitle(e audit.Event) string {
 	switch {
 	case e.Review != nil:
 		return fmt.Sprintf("%s, leaving it %s", e.Review.Act, e.Review.State)
+	case e.Action != nil:
+		return actionTitle(e.Action)
+	case e.Outcome != nil:
+		return "outcome " + string(e.Outcome.Recovery)
 	case e.Contest != nil && e.Contest.Answers != "":
 		return "contest " + string(e.Contest.Outcome)
 	case e.Contest != nil:
@@ -171,6 +188,9 @@ func eventTitle(e audit.Event) string {
 }
 
 func printEventDetails(w io.Writer, e audit.Event) {
+	if e.Outcome != nil {
+		printOutcome(w, e.Outcome)
+	}
 	switch {
 	case e.Erased:
 		fmt.Fprintln(w, "  The name and the reason were erased.")

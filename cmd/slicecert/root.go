@@ -95,7 +95,7 @@ var sections = []struct{ title, commands string }{
 	{"Find and certify a path:", "demo inspect attribute certify explain"},
 	{"Check and audit:", "trust receipt evidence verify status audit export"},
 	{"Oversee:", "policy review contest halt resume oversight"},
-	{"Run the service:", "serve token pull watch worker submit"},
+	{"Run the service:", "serve token pull watch remediate worker submit"},
 	{"Keep the ledger:", "ledger key backup migrate erase expire hold budget"},
 	{"Measure and calibrate:", "simulate evaluate calibrate"},
 }

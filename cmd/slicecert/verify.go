@@ -43,8 +43,8 @@ Exit codes: 0 verified, 1 verification failed, 2 bad usage or input,
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.trust, "trust", "", "the trust `file` (required)")
-	flags.StringVar(&f.evidence, "evidence", "", "recompute the report from this `file`")
-	flags.StringVar(&f.kind, "type", string(report.TypeReport), "the `type` of statement to expect, such as review, halt or any")
+	flags.StringVar(&f.evidence, "evidence", "", "recompute the report or outcome from this `file`")
+	flags.StringVar(&f.kind, "type", string(report.TypeReport), "the `type` of statement to expect, such as review, action, outcome or any")
 	flags.BoolVar(&f.asJSON, "json", false, "print the result as JSON")
 	flags.BoolVar(&f.requireAllow, "require-allow", false, "exit with 3 unless an unexpired allow or approval permits the action")
 	flags.StringVar(&f.requirement.PolicyDigest, "policy-digest", "", "demand the policy with this `digest`")
@@ -192,6 +192,7 @@ func (v verification) print(w io.Writer) {
 func (v verification) printReport(w io.Writer) {
 	r := v.Report
 	if r == nil {
+		printRemediation(w, v.Statement, v.Replayed)
 		return
 	}
 	if !v.Replayed {

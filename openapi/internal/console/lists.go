@@ -19,6 +19,8 @@ type listView struct {
 	Decisions   []*audit.Decision
 	Next, First string
 	Query       url.Values
+	// Unhelpful are the actions after which the victims did not recover.
+	Unhelpful []audit.OpenContest
 }
 
 func (l *listView) paginate(v *visit, next string) {
@@ -40,6 +42,9 @@ func (c *Console) queuePage(v *visit) error {
 		return err
 	}
 	view := listView{Decisions: page.Decisions}
+	if view.Unhelpful, err = c.ledger.Remediation().Unhelpful(v.Context()); err != nil {
+		return err
+	}
 	view.paginate(v, page.Next)
 	return c.render(v, "queue", "Review queue", view)
 }

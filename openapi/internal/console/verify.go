@@ -54,8 +54,8 @@ func (c *Console) check(v *visit) (view verifyView, err error) {
 	}
 	view.Result, err = verify.Statement(receipt, trust, verify.AnyType)
 	if err == nil && evidence != nil {
-		if view.Report == nil {
-			return view, refusef(http.StatusUnprocessableEntity, "Only a report can be recomputed from evidence, and this is the receipt of a %s.", view.Statement.Type)
+		if view.Report == nil && view.Statement.Type != report.TypeOutcome {
+			return view, refusef(http.StatusUnprocessableEntity, "Only a report or an outcome can be recomputed from evidence, and this is the receipt of a %s.", view.Statement.Type)
 		}
 		err = view.Replay(v.Context(), evidence)
 	}

@@ -45,9 +45,9 @@ type badge struct{ Tone, Sign, Text string }
 func badgeOf(status any) badge {
 	name := fmt.Sprint(status)
 	switch name {
-	case "allow", "allowed", "approved", "holds", "pass", "authentic":
+	case "allow", "allowed", "approved", "holds", "pass", "authentic", "recovered":
 		return badge{"good", "✓", words(name)}
-	case "deny", "denied", "rejected", "overridden", "reversed", "fails", "fail", "error", "overdue":
+	case "deny", "denied", "rejected", "overridden", "reversed", "fails", "fail", "error", "overdue", "not_recovered", "failed", "undo_failed":
 		return badge{"bad", "✕", words(name)}
 	case "review", "pending", "vacuous", "open":
 		return badge{"warn", "!", words(name)}

@@ -43,7 +43,7 @@ const (
 	severityInformational, severityMedium, severityHigh = 1, 3, 4
 )
 
-// A finding is an OCSF Detection Finding. A review updates its report's.
+// A finding is an OCSF Detection Finding. A review, an action or an outcome updates its report's.
 type finding struct {
 	Category int    `json:"category_uid"`
 	Class    int    `json:"class_uid"`
@@ -92,6 +92,20 @@ func newFinding(s *audit.Logged) (any, error) {
 		err = s.Decode(r)
 		f.Activity, f.Info.UID, f.Message = activityUpdate, s.Subject, fmt.Sprintf("A reviewer chose to %s; the decision is now %s.", r.Act, r.State)
 		if r.State.Permits() {
+			f.Severity = severityHigh
+		}
+	case report.TypeAction:
+		a := new(report.Action)
+		err = s.Decode(a)
+		f.Activity, f.Info.UID, f.Message = activityUpdate, s.Subject, fmt.Sprintf("An agent reports %s on %s as %s.", a.Action, a.Target, a.Deed)
+		if a.Deed == report.Failed || a.Deed == report.UndoFailed {
+			f.Severity = severityHigh
+		}
+	case report.TypeOutcome:
+		o := new(report.Outcome)
+		err = s.Decode(o)
+		f.Activity, f.Info.UID, f.Message, f.Info.Description = activityUpdate, s.Subject, o.Summary, o.Notice
+		if o.Recovery == report.NotRecovered {
 			f.Severity = severityHigh
 		}
 	case report.TypeHalt:

@@ -38,7 +38,7 @@ const (
 
 var (
 	usualEvents = []report.Type{report.TypeReport, report.TypeReview, report.TypeHalt}
-	otherEvents = []report.Type{report.TypeContest, report.TypeErasure, report.TypeHold, report.TypeKey, report.TypePolicy}
+	otherEvents = []report.Type{report.TypeContest, report.TypeErasure, report.TypeHold, report.TypeKey, report.TypePolicy, report.TypeAction, report.TypeOutcome}
 )
 
 // Config describes one receiver.
@@ -79,7 +79,7 @@ func New(c Config, log *slog.Logger) (e *Endpoint, err error) {
 	if e.secrets, err = readSecrets(c.SecretFile); err != nil {
 		return nil, fmt.Errorf("secret_file: %w", err)
 	}
-	offered := usualEvents
+	offered := slices.Concat(usualEvents, []report.Type{report.TypeAction, report.TypeOutcome})
 	switch cmp.Or(c.Format, "slicecert") {
 	case "slicecert":
 		e.body, offered = newEvent, slices.Concat(usualEvents, otherEvents)
