@@ -8,6 +8,7 @@ import (
 	"github.com/slicecert/slicecert/audit/internal/recovery"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
 )
 
 // unrecoveredPeriod is the time that a reviewer has to look at an action that did not help.
@@ -20,7 +21,7 @@ type OutcomeRequest struct {
 	// Window holds the victims' harm since the action. Without one the outcome is unknown.
 	Window *engine.Window
 	// Telemetry says how the window came.
-	Telemetry string
+	Telemetry policies.Source
 	// By names who asks.
 	By string
 }
@@ -54,6 +55,7 @@ func (s *snapshot) doneRun(id, name string) (*run, error) {
 //
 // A run's first outcome stands, and a repeat returns it. Only an unknown one gives way, to
 // one that is known. A private report has none, since it would disclose exact figures.
+// That, and a posted window for a report that was pulled, give [ErrConflict].
 func (m Remediation) Judge(ctx context.Context, req OutcomeRequest) (*Logged, error) {
 	if err := (Details{req.By, "."}).validateNamed(); err != nil {
 		return nil, err
@@ -97,6 +99,8 @@ func (tx *txn) judge(req OutcomeRequest) (*report.Outcome, *report.OutcomeEviden
 		return nil, nil, err
 	} else if signed.Certificates.Privacy.Release != nil {
 		return nil, nil, errorOf(ErrConflict, "the report is of a private run, and an outcome would disclose figures without noise")
+	} else if signed.TelemetrySource == policies.Pulled && req.Telemetry == policies.Posted {
+		return nil, nil, errorOf(ErrConflict, "the report's telemetry was pulled, so the outcome's cannot be posted; send an empty body")
 	}
 	r, err := tx.doneRun(req.ID, req.Run)
 	if err != nil {

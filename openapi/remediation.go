@@ -14,6 +14,7 @@ import (
 	"github.com/slicecert/slicecert/engine/telemetry"
 	"github.com/slicecert/slicecert/openapi/internal/admission"
 	"github.com/slicecert/slicecert/openapi/internal/pull"
+	"github.com/slicecert/slicecert/policies"
 )
 
 type permitted struct {
@@ -93,14 +94,14 @@ func (s *Server) telemetryAfter(ctx context.Context, in *outcomeInput, source *p
 	case err != nil:
 		return err
 	case len(body) > 0:
-		req.Telemetry = "posted"
+		req.Telemetry = policies.Posted
 		req.Window, err = s.readPosted(ctx, in.request, body, ticket)
 		return err
 	case w != nil && w.buffer != nil:
-		req.Telemetry = "pushed"
+		req.Telemetry = policies.Pushed
 		req.Window, err = w.buffer.Window()
 	case source != nil:
-		req.Telemetry = "pulled"
+		req.Telemetry = policies.Pulled
 		req.Window, err = source.Pull(ctx, from, until)
 	}
 	// Too little of the service's own telemetry is no fault of the request.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
 )
 
 // The types of statement that follow a permission.
@@ -110,7 +111,7 @@ type Outcome struct {
 	Run string `json:"run"`
 	// Telemetry says how the window came: posted, pushed or pulled. It is absent
 	// if there was none.
-	Telemetry string `json:"telemetry,omitempty"`
+	Telemetry policies.Source `json:"telemetry,omitempty"`
 	Effect
 	// Evidence commits to an [OutcomeEvidence] file, which is erased with the report's.
 	Evidence Commitment `json:"evidence"`

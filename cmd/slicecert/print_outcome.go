@@ -25,7 +25,7 @@ func printOutcome(w io.Writer, o *report.Outcome) {
 		fmt.Fprintf(w, "    %s %s: usually %.4g, before %.4g, after %s (%s)\n", safe(v.Slice), safe(v.Metric), v.Usual, v.Before, after, safe(string(v.Recovery)))
 	}
 	if o.Telemetry != "" {
-		fmt.Fprintln(w, wrapPoint("  ", "The telemetry was "+o.Telemetry+". "+o.Notice))
+		fmt.Fprintln(w, wrapPoint("  ", "The telemetry was "+string(o.Telemetry)+". "+o.Notice))
 	}
 }
 

@@ -156,6 +156,8 @@ func (c *Commands) run(ctx context.Context, command []string, o Order, adjust fu
 		return nil
 	case ctx.Err() != nil:
 		return fmt.Errorf("%s was cut off: %w", command[0], ctx.Err())
+	case len(output.data) == 0:
+		return fmt.Errorf("%s: %w", command[0], err)
 	default:
 		return fmt.Errorf("%s: %w: %s", command[0], err, bytes.TrimSpace(output.data))
 	}
