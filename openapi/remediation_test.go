@@ -16,8 +16,6 @@ import (
 	"github.com/slicecert/slicecert/policies"
 )
 
-var someRun = strings.Repeat("A", 26)
-
 // acted approves a report and claims its action as done at a time. It returns the request for the outcome.
 func (s *service) acted(id string, at time.Time) string {
 	s.call(audit.Reviewer, "POST /v1/attributions/"+id+"/reviews", []byte(`{"act": "approve", "reason": "Clear."}`)).expect(s.t, http.StatusCreated)
@@ -41,7 +39,7 @@ func TestAnOutcomeReachesWebhooksAndReplays(t *testing.T) {
 	request := s.acted(r.ID, at)
 	s.call(audit.Remediator, request, []byte(`{"slices": 1}`)).expect(t, http.StatusUnprocessableEntity)
 	var logged statement
-	s.call(audit.Remediator, request, encoded(t, calmAfter(r, at))).expect(t, http.StatusCreated, &logged)
+	s.call(audit.Remediator, request, encoded(t, calmAfter(&r, at))).expect(t, http.StatusCreated, &logged)
 	hook.verified(s, report.TypeAction)
 	var o report.Outcome
 	if check(t, hook.verified(s, report.TypeOutcome).Statement.Decode(&o)); o.ID != logged.ID || o.Recovery != report.Recovered {
@@ -94,7 +92,7 @@ func TestAnOutcomeIsPulled(t *testing.T) {
 	defer prometheus.Close()
 	s := start(t, configOf(t, "prometheus: {url: %q, step: 1s, queries: [{name: latency_ms, query: latency}]}", prometheus.URL))
 	r := s.post("", recorded(t, "miner-01")).Report
-	after = calmAfter(r, at)
+	after = calmAfter(&r, at)
 	s.call(audit.Remediator, s.acted(r.ID, at), nil).expect(t, http.StatusCreated)
 	history, err := s.ledger.History(t.Context(), r.ID)
 	check(t, err)

@@ -15,8 +15,8 @@ import (
 )
 
 type verifyInput struct {
-	Type   string `query:"type" default:"report" enum:"report,policy,key,erasure,hold,halt,review,contest,any" doc:"The type of statement to expect."`
-	Replay bool   `query:"replay" doc:"Also recompute the report from the stored evidence. Remediators may not."`
+	Type   string `query:"type" default:"report" enum:"report,policy,key,erasure,hold,halt,review,contest,action,outcome,any" doc:"The type of statement to expect."`
+	Replay bool   `query:"replay" doc:"Also recompute the report or outcome from the stored evidence. Remediators may not."`
 	rawInput
 }
 
