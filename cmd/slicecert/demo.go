@@ -36,20 +36,33 @@ func (d *demo) now() time.Time { return time.Now().Add(-d.ago) }
 
 func newDemoCommand() *cobra.Command {
 	d := new(demo)
-	var serve bool
+	var serve, live, asJSON bool
 	var address string
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Simulate an attack, then certify and verify it",
-		Long:  "Walks through the whole job on a simulated attack. It needs nothing, and leaves nothing behind.",
-		Args:  cobra.NoArgs,
+		Long: `Walks through the whole job on a simulated attack. It needs nothing, and leaves
+nothing behind.
+
+With --live the attack is real. Six child processes share a core, one starts to
+mine, the watch finds it and the agent throttles it. That takes half a minute,
+and needs Linux and an idle core, but not root.`,
+		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			switch serve = serve || cmd.Flags().Changed("listen"); {
+			case live && serve:
+				return errors.New("--live cannot be combined with --serve or --listen")
+			case live:
+				return runLive(cmd, d.seed, asJSON)
+			case asJSON:
+				return errors.New("--json needs --live")
+			}
 			dir, err := os.MkdirTemp("", "slicecert-demo-")
 			if err != nil {
 				return err
 			}
 			defer os.RemoveAll(dir)
-			if serve = serve || cmd.Flags().Changed("listen"); serve {
+			if serve {
 				d.ago = demoAge
 			}
 			if d.ledger, err = audit.Open(cmd.Context(), filepath.Join(dir, "ledger"), audit.Options{Origin: "slicecert.example/demo", Now: d.now}); err != nil {
@@ -63,6 +76,8 @@ func newDemoCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().Uint64Var(&d.seed, "seed", 1, "simulate another attack, with this `seed`")
+	cmd.Flags().BoolVar(&live, "live", false, "find and throttle a real miner among child processes; without --seed it is chosen at random")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "with --live, print the result as JSON")
 	cmd.Flags().BoolVar(&serve, "serve", false, "open the console on some weeks of simulated incidents")
 	cmd.Flags().StringVar(&address, "listen", "127.0.0.1:0", "serve on this `address`; port 0 picks a free one")
 	return cmd
@@ -97,6 +112,7 @@ func (d *demo) run(ctx context.Context) error {
 	}
 	d.step("Next")
 	fmt.Fprint(d.out, `  go install ./cmd/slicecert
+  slicecert demo --live                                # find and throttle a real miner, on Linux
   slicecert demo --serve                               # the console, with decisions to review
   slicecert simulate factory > window.json             # or bring CSV, Prometheus or OTLP files
   slicecert certify window.json --data ledger --out receipt.json

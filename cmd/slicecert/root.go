@@ -97,7 +97,7 @@ var sections = []struct{ title, commands string }{
 	{"Oversee:", "policy review contest halt resume oversight"},
 	{"Run the service:", "serve token pull watch remediate worker submit"},
 	{"Keep the ledger:", "ledger key backup migrate erase expire hold budget"},
-	{"Measure and calibrate:", "simulate evaluate calibrate"},
+	{"Measure and calibrate:", "simulate record evaluate calibrate"},
 }
 
 func arrange(root *cobra.Command) {

@@ -137,9 +137,11 @@ type truthLine struct {
 	Culprits []string `json:"culprits,omitempty"`
 }
 
+func scenarioFile(family string, seed uint64) string { return fmt.Sprintf("%s-%d.json", family, seed) }
+
 // writeScenario adds a window to a folder, and a line to each of its truth files.
 func writeScenario(dir, family string, seed uint64, s *simulate.Scenario) error {
-	file := fmt.Sprintf("%s-%d.json", family, seed)
+	file := scenarioFile(family, seed)
 	data, err := json.Marshal(s.Window)
 	if err != nil {
 		return err
