@@ -56,7 +56,10 @@ func (c Config) signs(a *engine.Attribution) (signs []sign) {
 	case len(a.Culprits) > 0:
 		for _, culprit := range a.Culprits {
 			settle := c.Settle
-			firm := slices.ContainsFunc(a.Links, func(l engine.Link) bool { return l.From == culprit.Slice && isFirm(l, engine.Load, firmLoad) })
+			// The path leads to the worst-hit victim, so the report's error bound is that link's.
+			firm := slices.ContainsFunc(a.Links, func(l engine.Link) bool {
+				return l.From == culprit.Slice && isFirm(l, engine.Load, firmLoad) && l.To == culprit.Victims[0].Slice
+			})
 			if firm && length(a, culprit.Samples) >= c.Settle/promptPart {
 				settle = 0
 			}

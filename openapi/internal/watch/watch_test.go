@@ -279,8 +279,9 @@ func TestOnlyLastingAndFirmOveruseNeedNotSettle(t *testing.T) {
 	}{{3 * time.Second, 25, 0.01, 1}, {3 * time.Second, 24, 0.01, 0}, {3 * time.Second, 25, 0.02, 0}, {10 * time.Second, 9, 0.02, 1}} {
 		a := &engine.Attribution{
 			Window:   engine.Summary{Start: epoch, IntervalMS: 100, Samples: 301},
-			Culprits: []engine.Culprit{{Slice: "a", From: epoch.Add(c.Window - row.ago), Samples: row.samples}},
-			Links:    []engine.Link{{From: "a", To: "b", Kind: engine.Load, PHolm: row.p}},
+			Culprits: []engine.Culprit{{Slice: "a", From: epoch.Add(c.Window - row.ago), Samples: row.samples, Victims: []engine.Victim{{Slice: "b"}, {Slice: "c"}}}},
+			// The firm link to the lesser victim does not count, as the path does not take it.
+			Links: []engine.Link{{From: "a", To: "c", Kind: engine.Load, PHolm: 1e-6}, {From: "a", To: "b", Kind: engine.Load, PHolm: row.p}},
 		}
 		if got := len(c.signs(a)); got != row.want {
 			t.Errorf("%+v: got %d signs", row, got)
