@@ -158,3 +158,22 @@ func TestASignedLieAboutAnOutcomeIsFound(t *testing.T) {
 		t.Errorf("the audit gave %+v, %v", audited, err)
 	}
 }
+
+func TestAPermissionIsCurrentUntilJustAfterItsEnd(t *testing.T) {
+	for _, reversed := range []bool{false, true} {
+		a := newActing(t)
+		a.approve()
+		lasts := time.Duration(a.report.Verdict.LifetimeSeconds) * time.Second
+		if reversed {
+			a.ok(ignoring(a.Review(a.ctx, ReviewRequest{ID: a.report.ID, Act: report.Reverse, Details: byAdmin})))
+			lasts = 0
+		}
+		start := *a.clock
+		for after, want := range map[time.Duration]bool{9 * time.Minute: true, 11 * time.Minute: false} {
+			*a.clock = start.Add(lasts + after)
+			if got, err := a.Remediation().Current(a.ctx, a.report.ID); err != nil || got != want {
+				t.Errorf("reversed %v, %v after the end: %v, %v", reversed, after, got, err)
+			}
+		}
+	}
+}

@@ -42,6 +42,29 @@ func (m Remediation) Period(ctx context.Context, id, name string) (from, until t
 	return from, until, err
 }
 
+// inquiryPeriod is how long after a permission's end its agent may still be asking for an outcome.
+const inquiryPeriod = 10 * time.Minute
+
+// Current reports whether a report's permission stands, or ended a moment ago. Only then may the
+// service spend its own telemetry on an outcome: an old report must not open the victims' figures
+// to whoever claims a new run.
+func (m Remediation) Current(ctx context.Context, id string) (current bool, err error) {
+	now := m.ledger.now()
+	err = m.ledger.view(ctx, func(s *snapshot) error {
+		d, err := s.docket(id, now)
+		if err != nil {
+			return err
+		}
+		end := d.Until
+		if n := len(d.reviews); n > 0 && refuses(d.reviews[n-1].State) {
+			end = d.reviews[n-1].IssuedAt
+		}
+		current = now.Before(end.Add(inquiryPeriod))
+		return nil
+	})
+	return current, err
+}
+
 func (s *snapshot) doneRun(id, name string) (*run, error) {
 	r, err := s.run(id, name)
 	if err == nil && r.find(report.Done) < 0 {
@@ -55,7 +78,7 @@ func (s *snapshot) doneRun(id, name string) (*run, error) {
 //
 // A run's first outcome stands, and a repeat returns it. Only an unknown one gives way, to
 // one that is known. A private report has none, since it would disclose exact figures.
-// That, and a posted window for a report that was pulled, give [ErrConflict].
+// That, and any but a pulled window for a report that was pulled, give [ErrConflict].
 func (m Remediation) Judge(ctx context.Context, req OutcomeRequest) (*Logged, error) {
 	if err := (Details{req.By, "."}).validateNamed(); err != nil {
 		return nil, err
@@ -99,8 +122,8 @@ func (tx *txn) judge(req OutcomeRequest) (*report.Outcome, *report.OutcomeEviden
 		return nil, nil, err
 	} else if signed.Certificates.Privacy.Release != nil {
 		return nil, nil, errorOf(ErrConflict, "the report is of a private run, and an outcome would disclose figures without noise")
-	} else if signed.TelemetrySource == policies.Pulled && req.Telemetry == policies.Posted {
-		return nil, nil, errorOf(ErrConflict, "the report's telemetry was pulled, so the outcome's cannot be posted; send an empty body")
+	} else if signed.TelemetrySource == policies.Pulled && req.Window != nil && req.Telemetry != policies.Pulled {
+		return nil, nil, errorOf(ErrConflict, "the report's telemetry was pulled, so the outcome's cannot be posted or pushed; send an empty body")
 	}
 	r, err := tx.doneRun(req.ID, req.Run)
 	if err != nil {

@@ -11,17 +11,19 @@ import (
 
 // A ruling is what one review says about a slice.
 type ruling struct {
-	review, report, target string
-	state                  report.State
-	at                     time.Time
+	review, report, target, policy string
+	state                          report.State
+	at                             time.Time
 }
 
 // refusal returns the refusal that stands against a target, or nil. It reads the log's
 // recent reviews and keeps no record of its own, so it also heeds those that an older
-// build logged.
+// build logged. An approval ends only the refusals under its own policy, since its reviewer
+// may have no say in any other.
 func (tx *txn) refusal(target string) (*policies.Refusal, error) {
 	reviews := newLabel("type", report.TypeReview)
 	span := store.Range{Kind: labelKind, From: reviews.at(0).Name, To: reviews.at(tx.Size).Name, Reverse: true, Limit: pageSize}
+	approved := map[string]bool{} // by policy
 	for {
 		records, err := tx.Scan(span)
 		if err != nil || len(records) == 0 {
@@ -36,9 +38,11 @@ func (tx *txn) refusal(target string) (*policies.Refusal, error) {
 				return nil, err
 			}
 			switch until := r.at.Add(policies.RefusalPeriod); {
-			case !tx.now.Before(until), r.state == report.StateApproved && policies.SameSlice(r.target, target):
+			case !tx.now.Before(until):
 				return nil, nil
-			case refuses(r.state) && policies.MaybeSameSlice(r.target, target):
+			case r.state == report.StateApproved && policies.SameSlice(r.target, target):
+				approved[r.policy] = true
+			case refuses(r.state) && !approved[r.policy] && policies.MaybeSameSlice(r.target, target):
 				return &policies.Refusal{Review: r.review, Report: r.report, State: string(r.state), At: r.at, Until: until}, nil
 			}
 			span.To = record.Name
@@ -68,7 +72,7 @@ func (tx *txn) ruling(index int64) (ruling, error) {
 	if err != nil {
 		return ruling{}, err
 	}
-	r := ruling{review.ID, subject.ID, subject.Verdict.Target, review.State, review.IssuedAt}
+	r := ruling{review.ID, subject.ID, subject.Verdict.Target, subject.Verdict.Policy.Name, review.State, review.IssuedAt}
 	if index < tx.sealed.Size {
 		tx.ledger.rulings.Store(index, r)
 	}

@@ -3,6 +3,7 @@ package audit_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -154,4 +155,17 @@ func TestAReportOfTheFirstMethodGainsOnlyFieldsThatItsPolicyNeeds(t *testing.T) 
 			t.Errorf("%+v: %s, with the source %v and the refusal %v", c, got.Report.Verdict.Decision, has("telemetry_source"), has("refused"))
 		}
 	}
+}
+
+func TestAnApprovalUnderAnotherPolicyEndsNoRefusal(t *testing.T) {
+	d := newDesk(t)
+	refusal := d.act(d.next("a", nil), report.Override, "reviewer-a")
+	text := regexp.MustCompile(`(?m)^name: .*$`).ReplaceAllString(d.policy(policies.Review, 1).Text(), "name: another")
+	p, err := policies.Parse("test", []byte(text))
+	d.ok(err)
+	w := &engine.Window{Start: d.now, IntervalMS: 100, Slices: []engine.Slice{{ID: "a", Metrics: map[string]engine.Series{"latency": {1, 2}}}}}
+	other, err := d.Certify(t.Context(), audit.Request{Window: w, Policy: p, Requester: "requester"})
+	d.ok(err)
+	d.act(other, report.Approve, "reviewer-b")
+	d.next("a", refusal)
 }

@@ -90,14 +90,22 @@ func (s *Server) telemetryAfter(ctx context.Context, in *outcomeInput, source *p
 		return err
 	}
 	body, err := s.readBody(ctx, in.request, engine.MaxBytes, ticket)
-	switch w := s.live.watching; {
-	case err != nil:
+	if err != nil {
 		return err
-	case len(body) > 0:
+	} else if len(body) > 0 {
 		req.Telemetry = policies.Posted
 		req.Window, err = s.readPosted(ctx, in.request, body, ticket)
 		return err
-	case w != nil && w.buffer != nil:
+	}
+	signed, err := s.ledger.Get(ctx, in.ID)
+	if err != nil {
+		return err
+	}
+	current, err := s.ledger.Remediation().Current(ctx, in.ID)
+	switch w := s.live.watching; {
+	case err != nil || !current:
+		return err
+	case w != nil && w.buffer != nil && signed.Report.TelemetrySource != policies.Pulled && caller(ctx).Bounds.HasPolicy(w.Request.Policy.Reference()):
 		req.Telemetry = policies.Pushed
 		req.Window, err = w.buffer.Window()
 	case source != nil:

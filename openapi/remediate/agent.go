@@ -102,7 +102,7 @@ func runOn(ctx context.Context, config Config, j journal) error {
 // holds up anything else. The run stays active unless act gets it undone.
 func (a *agent) start(record record, act func(*run)) {
 	r := &run{agent: a, record: record, changed: make(chan struct{}, 1)}
-	r.lockFile = a.journal.lockFile(r.Run)
+	r.lockFile, r.undoing = a.journal.lockFile(r.Run), r.Undoing
 	a.mu.Lock()
 	a.active[r] = true
 	a.mu.Unlock()
@@ -218,11 +218,15 @@ func (a *agent) admit(ctx context.Context, l client.Lead) error {
 			order.Resource = c.Resource
 		}
 	}
+	planned := record{Order: order}
+	if c, ok := a.Actuator.(*Commands); ok {
+		planned.Undoing = &undoing{Command: c.Actions[order.Action].Undo, Variables: c.Variables[order.Slice]}
+	}
 	// A kill from here on leaves a record, and the next start undoes the action.
-	if err := a.journal.save(record{Order: order}); err != nil {
+	if err := a.journal.save(planned); err != nil {
 		return errors.Join(fmt.Errorf("the state cannot be written: %w", err), a.journal.remove(order.Run))
 	}
-	a.start(record{Order: order}, func(r *run) { r.carryOut(ctx, p) })
+	a.start(planned, func(r *run) { r.carryOut(ctx, p) })
 	return nil
 }
 

@@ -38,6 +38,12 @@ type Procedure struct {
 	Undo  []string `yaml:"undo"`
 }
 
+// An undoing is kept with a run, so that a configuration edited since cannot aim it elsewhere.
+type undoing struct {
+	Command   []string          `json:"command"`
+	Variables map[string]string `json:"variables,omitempty"`
+}
+
 const slicePlaceholder = "{slice}"
 
 var (
@@ -105,6 +111,9 @@ func (c *Commands) Apply(ctx context.Context, o Order) error {
 // apply the action, or undo a later one. So no undoing counts while that holds the lock.
 func (c *Commands) Undo(ctx context.Context, o Order) error {
 	command := c.Actions[o.Action].Undo
+	if o.undoing != nil {
+		command = o.undoing.Command
+	}
 	err := c.runLocked(ctx, command, o)
 	if errors.Is(err, errLocked) {
 		return errors.Join(errors.New("a command of an earlier agent is still running"), c.run(ctx, command, o, nil))
@@ -166,7 +175,11 @@ func (c *Commands) run(ctx context.Context, command []string, o Order, adjust fu
 // environment leaves out the agent's own settings, and so its token.
 func (c *Commands) environment(inherited []string, o Order) []string {
 	env := slices.DeleteFunc(inherited, func(v string) bool { return strings.HasPrefix(v, "SLICECERT_") })
-	for name, value := range c.Variables[o.Slice] {
+	variables := c.Variables[o.Slice]
+	if o.undoing != nil {
+		variables = o.undoing.Variables
+	}
+	for name, value := range variables {
 		env = append(env, name+"="+value)
 	}
 	return append(env, "SLICECERT_SLICE="+o.Slice, "SLICECERT_ACTION="+o.Action, "SLICECERT_RESOURCE="+o.Resource,

@@ -139,3 +139,30 @@ func TestAKillAtAnyPointLeavesNothingApplied(t *testing.T) {
 		})
 	}
 }
+
+func TestARestartUndoesWhatWasAppliedAndNotWhatIsConfigured(t *testing.T) {
+	g, dir := newRig(t), t.TempDir()
+	commands := func(undo []string, device string) *Commands {
+		c := throttling(dir, script(`touch "$DEVICE"`), undo)
+		c.Variables = map[string]map[string]string{}
+		for _, slice := range g.Slices {
+			c.Variables[slice] = map[string]string{"DEVICE": device}
+		}
+		return c
+	}
+	// The first agent cannot undo, and so leaves its run behind.
+	g.Actuator = commands(script(`test -e mended && rm "$DEVICE"`), "old")
+	g.certify(miner, allowing)
+	stop := g.start()
+	if g.await(Done, ""); stop() == nil {
+		t.Fatal("the action was undone")
+	}
+	must(0, os.WriteFile(dir+"/mended", nil, 0o600))
+	g.Actuator = commands([]string{"true"}, "new")
+	stop = g.start()
+	g.await(Undone, "")
+	must(0, stop())
+	if _, err := os.Stat(dir + "/old"); err == nil {
+		t.Error("the old device is still throttled")
+	}
+}

@@ -30,6 +30,8 @@ type Order struct {
 
 	// lockFile is held by the run's commands, for as long as any of them lives.
 	lockFile string
+	// undoing is how the action was to be undone when it was applied.
+	undoing *undoing
 }
 
 // An Actuator applies and undoes actions. Both methods must return when the context ends.

@@ -16,7 +16,8 @@ import (
 // and all is reported.
 type record struct {
 	Order
-	Facts []fact `json:"facts"`
+	Undoing *undoing `json:"undoing,omitempty"`
+	Facts   []fact   `json:"facts"`
 }
 
 // A fact is something that happened, as the service is to be told.
