@@ -186,7 +186,7 @@ func (tx *txn) evaluate(p *policies.Policy, r *report.Report) (err error) {
 	if r.Verdict = p.Evaluate(in); r.Verdict.Target == "" || hasFirstShape(r) && r.Verdict.OnPass != policies.Allow {
 		return nil
 	}
-	if in.Refused, err = tx.refusal(r.Verdict.Target); in.Refused != nil {
+	if in.Refused, err = tx.refusal(r.Verdict.Target, r.Verdict.Policy.Name); in.Refused != nil {
 		r.Verdict = p.Evaluate(in)
 	}
 	return err

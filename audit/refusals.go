@@ -18,9 +18,9 @@ type ruling struct {
 
 // refusal returns the refusal that stands against a target, or nil. It reads the log's
 // recent reviews and keeps no record of its own, so it also heeds those that an older
-// build logged. An approval ends only the refusals under its own policy, since its reviewer
-// may have no say in any other.
-func (tx *txn) refusal(target string) (*policies.Refusal, error) {
+// build logged. An approval counts only if it was given under the policy that was refused, or
+// the one that is asked, since its reviewer may have no say in any other.
+func (tx *txn) refusal(target, policy string) (*policies.Refusal, error) {
 	reviews := newLabel("type", report.TypeReview)
 	span := store.Range{Kind: labelKind, From: reviews.at(0).Name, To: reviews.at(tx.Size).Name, Reverse: true, Limit: pageSize}
 	approved := map[string]bool{} // by policy
@@ -42,7 +42,7 @@ func (tx *txn) refusal(target string) (*policies.Refusal, error) {
 				return nil, nil
 			case r.state == report.StateApproved && policies.SameSlice(r.target, target):
 				approved[r.policy] = true
-			case refuses(r.state) && !approved[r.policy] && policies.MaybeSameSlice(r.target, target):
+			case refuses(r.state) && !approved[r.policy] && !approved[policy] && policies.MaybeSameSlice(r.target, target):
 				return &policies.Refusal{Review: r.review, Report: r.report, State: string(r.state), At: r.at, Until: until}, nil
 			}
 			span.To = record.Name

@@ -3,7 +3,6 @@ package audit_test
 import (
 	"fmt"
 	"math/rand/v2"
-	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -160,7 +159,7 @@ func TestAReportOfTheFirstMethodGainsOnlyFieldsThatItsPolicyNeeds(t *testing.T) 
 func TestAnApprovalUnderAnotherPolicyEndsNoRefusal(t *testing.T) {
 	d := newDesk(t)
 	refusal := d.act(d.next("a", nil), report.Override, "reviewer-a")
-	text := regexp.MustCompile(`(?m)^name: .*$`).ReplaceAllString(d.policy(policies.Review, 1).Text(), "name: another")
+	text := strings.Replace(d.policy(policies.Review, 1).Text(), "name: test", "name: another", 1)
 	p, err := policies.Parse("test", []byte(text))
 	d.ok(err)
 	w := &engine.Window{Start: d.now, IntervalMS: 100, Slices: []engine.Slice{{ID: "a", Metrics: map[string]engine.Series{"latency": {1, 2}}}}}

@@ -113,7 +113,7 @@ func TestRealPodsAgreeWithAnIndependentConversion(t *testing.T) {
 	if len(w.Slices) != 10 || w.Samples() != 300 || w.IntervalMS != 60000 || w.Resources[0].UsageMetric != "CpuUsageRate(%)" {
 		t.Fatalf("%d slices, %d rows, %v ms, usage %q", len(w.Slices), w.Samples(), w.IntervalMS, w.Resources[0].UsageMetric)
 	}
-	if want := "averaged_utilisation cpu; averaged_utilisation memory; times_disagree adservice-5f6585d649-fnmft"; warnings(w) != want {
+	if want := "averaged_utilisation cpu; averaged_utilisation memory; times_disagree adservice-5f6585d649-fnmft; unchecked_clocks clock_error_ms"; warnings(w) != want {
 		t.Errorf("warnings = %s", warnings(w))
 	}
 	data, err := os.ReadFile(filepath.Join(os.Getenv("SLICECERT_DATA"), "incidents", "20220822-0427-network_delay.json"))
