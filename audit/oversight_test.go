@@ -64,9 +64,15 @@ func (d *desk) policy(decision policies.Decision, approvals int) *policies.Polic
 
 func (d *desk) certifyUnder(p *policies.Policy) *audit.Certified {
 	d.t.Helper()
-	random := rand.New(rand.NewPCG(1, 2))
+	return d.certifyNoise(p, 1, "a", "b")
+}
+
+// certifyNoise certifies a window in which the latency of each slice is noise from the seed.
+func (d *desk) certifyNoise(p *policies.Policy, seed uint64, ids ...string) *audit.Certified {
+	d.t.Helper()
+	random := rand.New(rand.NewPCG(seed, 2))
 	w := &engine.Window{Start: d.now, IntervalMS: 100}
-	for _, id := range []string{"a", "b"} {
+	for _, id := range ids {
 		series := make(engine.Series, 40)
 		for i := range series {
 			series[i] = random.NormFloat64()

@@ -2,7 +2,6 @@ package audit_test
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -19,17 +18,7 @@ func (d *desk) against(target string, decision policies.Decision, approvals int)
 	d.t.Helper()
 	p, err := policies.Parse("test", []byte(strings.Replace(d.policy(decision, approvals).Text(), `"a"`, fmt.Sprintf("%q", target), 1)))
 	d.ok(err)
-	random, w := rand.New(rand.NewPCG(uint64(d.now.Unix()), 2)), &engine.Window{Start: d.now, IntervalMS: 100}
-	for _, id := range []string{target, "bystander"} {
-		series := make(engine.Series, 40)
-		for i := range series {
-			series[i] = random.NormFloat64()
-		}
-		w.Slices = append(w.Slices, engine.Slice{ID: id, Metrics: map[string]engine.Series{"latency": series}})
-	}
-	c, err := d.Certify(d.t.Context(), audit.Request{Window: w, Policy: p, Requester: "requester"})
-	d.ok(err)
-	return c
+	return d.certifyNoise(p, uint64(d.now.Unix()), target, "bystander")
 }
 
 // next asks for an allow, and demands that it is held back by this review, or by none.
