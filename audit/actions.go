@@ -38,7 +38,7 @@ type ActionRequest struct {
 var runName = regexp.MustCompile(`^[A-Z2-7]{26}$`)
 
 func (req ActionRequest) validate() error {
-	causes := []report.Prompt{report.OnExpiry, report.OnRefusal, report.OnHalt, report.OnNoStatus, report.OnShutdown, report.OnRestart, report.OnError}
+	causes := []report.ActionCause{report.OnExpiry, report.OnRefusal, report.OnHalt, report.OnNoStatus, report.OnShutdown, report.OnRestart, report.OnError}
 	switch {
 	case !runName.MatchString(req.Run):
 		return errorOf(ErrInvalid, "run: must be 26 random characters from A to Z and 2 to 7")

@@ -40,7 +40,7 @@ func (a acting) approve() {
 	a.ok(ignoring(a.Review(a.ctx, ReviewRequest{ID: a.report.ID, Act: report.Approve, Details: byAdmin})))
 }
 
-func (a acting) claim(run string, deed report.Deed, cause report.Prompt) (*Logged, error) {
+func (a acting) claim(run string, deed report.Deed, cause report.ActionCause) (*Logged, error) {
 	claim := report.Claim{Run: strings.Repeat(run, 26), Deed: deed, At: *a.clock, Cause: cause}
 	return a.Remediation().Record(a.ctx, ActionRequest{a.report.ID, claim, Details{By: "agent"}})
 }
@@ -99,7 +99,7 @@ func TestAnActionThatDidNotHelpGoesToAReviewer(t *testing.T) {
 	if early.Recovery != report.RecoveryUnknown || repeat.ID != early.ID || known.Recovery != report.NotRecovered || second.ID != known.ID {
 		t.Fatalf("got %s, %s, %s and %s", early.Recovery, repeat.Recovery, known.Recovery, second.Recovery)
 	}
-	open, err := a.Remediation().Unhelpful(a.ctx)
+	open, err := a.Remediation().Unrecovered(a.ctx)
 	if err != nil || len(open) != 1 || open[0].Contest.Unrecovered != known.ID {
 		t.Fatalf("got %+v, %v", open, err)
 	}
@@ -171,7 +171,7 @@ func TestAPermissionIsCurrentUntilJustAfterItsEnd(t *testing.T) {
 		start := *a.clock
 		for after, want := range map[time.Duration]bool{9 * time.Minute: true, 11 * time.Minute: false} {
 			*a.clock = start.Add(lasts + after)
-			if got, err := a.Remediation().Current(a.ctx, a.report.ID); err != nil || got != want {
+			if got, err := a.Remediation().RecentlyPermitted(a.ctx, a.report.ID); err != nil || got != want {
 				t.Errorf("reversed %v, %v after the end: %v, %v", reversed, after, got, err)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/slicename"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -22,7 +23,8 @@ type Bounds struct {
 	Role Role `json:"role"`
 	// Policies are the names under which policies are on offer, or their digests.
 	Policies []string `json:"policies,omitempty"`
-	// Slices are patterns for [policies.Covers].
+	// Slices are names or, with a final *, their beginnings. An S-NSSAI matches however it is
+	// spelt, unless the spelling can also mean another slice.
 	Slices []string `json:"slices,omitempty"`
 }
 
@@ -70,7 +72,7 @@ func (b *Bounds) HasPolicy(p policies.Reference) bool {
 func (b *Bounds) HasEverySlice() bool { return b == nil || len(b.Slices) == 0 }
 
 func (b *Bounds) hasSlice(slice string) bool {
-	return slices.ContainsFunc(b.Slices, func(pattern string) bool { return policies.Covers(pattern, slice) })
+	return slices.ContainsFunc(b.Slices, func(pattern string) bool { return slicename.Covers(pattern, slice) })
 }
 
 // Reach returns how much of a report lies within the bounds.
@@ -83,7 +85,7 @@ func (b *Bounds) Reach(r *report.Report) Reach {
 		return ReachWindow
 	case b.hasSlice(r.Verdict.Target):
 		return ReachTarget
-	case slices.ContainsFunc(policies.Involved(&r.Attribution), b.hasSlice):
+	case slices.ContainsFunc(slicename.Involved(&r.Attribution), b.hasSlice):
 		return ReachFinding
 	}
 	return ReachNone
@@ -163,10 +165,10 @@ func (s *snapshot) hides(b *Bounds, index int64) (bool, error) {
 	return reach == ReachNone, err
 }
 
-// Within returns nil if the statement with this ID, or the report that it is about, lies
+// CheckBounds returns nil if the statement with this ID, or the report that it is about, lies
 // within the bounds as far as is needed. One that the bounds hide gives the same
 // [ErrNotFound] as one that does not exist. One that they reach in part gives [ErrOutOfBounds].
-func (l *Ledger) Within(ctx context.Context, b *Bounds, id string, need Reach) error {
+func (l *Ledger) CheckBounds(ctx context.Context, b *Bounds, id string, need Reach) error {
 	if b == nil {
 		return nil
 	}

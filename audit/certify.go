@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slicecert/slicecert/audit/internal/abridge"
 	"github.com/slicecert/slicecert/audit/internal/pack"
 	"github.com/slicecert/slicecert/audit/internal/store"
 	"github.com/slicecert/slicecert/audit/internal/subscriber"
@@ -144,7 +145,7 @@ func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byt
 	abridged := *r // The report stays whole until it has its verdict.
 	evidence, err = (&report.Evidence{
 		Format: report.EvidenceFormat, Salt: report.NewSalt(),
-		Window: req.Window, Model: found.Attribution.Method.Model, Policy: req.Policy.Text(), Witness: found.Witness, Bulk: abridged.Abridge(),
+		Window: req.Window, Model: found.Attribution.Method.Model, Policy: req.Policy.Text(), Witness: found.Witness, Bulk: abridge.Report(&abridged),
 	}).Marshal()
 	if err != nil {
 		return nil, nil, err
@@ -172,7 +173,7 @@ func (tx *txn) decide(req *Request, claim *claim, r *report.Report, evidence pac
 	if err := req.Bounds.admitReport(r); err != nil {
 		return err
 	}
-	r.Abridge()
+	abridge.Report(r)
 	r.RetainUntil = tx.now.Add(max(req.Policy.Retention(), report.RetentionFloor)).Truncate(time.Millisecond)
 	if err := tx.keepPacked(r.ID, r.RetainUntil, r.Evidence, evidence); err != nil {
 		return err

@@ -26,9 +26,9 @@ type OutcomeRequest struct {
 	By string
 }
 
-// Period returns the time in which an action was in force, as its agent reported it. The
+// InForce returns the time in which an action was in force, as its agent reported it. The
 // end is zero if it still is.
-func (m Remediation) Period(ctx context.Context, id, name string) (from, until time.Time, err error) {
+func (m Remediation) InForce(ctx context.Context, id, name string) (from, until time.Time, err error) {
 	err = m.ledger.view(ctx, func(s *snapshot) error {
 		r, err := s.doneRun(id, name)
 		if err != nil {
@@ -45,10 +45,10 @@ func (m Remediation) Period(ctx context.Context, id, name string) (from, until t
 // inquiryPeriod is how long after a permission's end its agent may still be asking for an outcome.
 const inquiryPeriod = 10 * time.Minute
 
-// Current reports whether a report's permission stands, or ended a moment ago. Only then may the
+// RecentlyPermitted reports whether a report's permission stands, or ended a moment ago. Only then may the
 // service spend its own telemetry on an outcome: an old report must not open the victims' figures
 // to whoever claims a new run.
-func (m Remediation) Current(ctx context.Context, id string) (current bool, err error) {
+func (m Remediation) RecentlyPermitted(ctx context.Context, id string) (current bool, err error) {
 	now := m.ledger.now()
 	err = m.ledger.view(ctx, func(s *snapshot) error {
 		d, err := s.docket(id, now)
@@ -167,8 +167,8 @@ func (tx *txn) logOutcome(o *report.Outcome, evidence *report.OutcomeEvidence, b
 	return e, err
 }
 
-// Unhelpful returns the open contests that an outcome prompted, due soonest first.
-func (m Remediation) Unhelpful(ctx context.Context) ([]OpenContest, error) {
+// Unrecovered returns the open contests that an outcome prompted, due soonest first.
+func (m Remediation) Unrecovered(ctx context.Context) ([]OpenContest, error) {
 	open, err := m.ledger.OpenContests(ctx)
 	return slices.DeleteFunc(open, func(c OpenContest) bool { return c.Contest.Unrecovered == "" }), err
 }

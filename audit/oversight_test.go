@@ -361,7 +361,7 @@ func TestContests(t *testing.T) {
 		{policies.Deny, report.Upheld, report.StateDenied},
 		{policies.Allow, report.Dismissed, report.StateAllowed},
 	} {
-		d.wait(policies.RefusalPeriod) // The case before may have refused the target.
+		d.wait(time.Hour) // The case before may have refused the target.
 		certified := d.certify(c.verdict, 1)
 		req := audit.AnswerRequest{ID: d.contest(certified).ID, Outcome: c.outcome, Details: because("reviewer-a")}
 		answer, err := d.AnswerContest(t.Context(), req)

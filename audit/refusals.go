@@ -6,8 +6,12 @@ import (
 
 	"github.com/slicecert/slicecert/audit/internal/store"
 	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/internal/slicename"
 	"github.com/slicecert/slicecert/policies"
 )
+
+// refusalPeriod is how long after a person's refusal its target gets no allow.
+const refusalPeriod = time.Hour
 
 // A ruling is what one review says about a slice.
 type ruling struct {
@@ -37,12 +41,12 @@ func (tx *txn) refusal(target, policy string) (*policies.Refusal, error) {
 			if err != nil {
 				return nil, err
 			}
-			switch until := r.at.Add(policies.RefusalPeriod); {
+			switch until := r.at.Add(refusalPeriod); {
 			case !tx.now.Before(until):
 				return nil, nil
-			case r.state == report.StateApproved && policies.SameSlice(r.target, target):
+			case r.state == report.StateApproved && slicename.Same(r.target, target):
 				approved[r.policy] = true
-			case refuses(r.state) && !approved[r.policy] && !approved[policy] && policies.MaybeSameSlice(r.target, target):
+			case refuses(r.state) && !approved[r.policy] && !approved[policy] && slicename.MaybeSame(r.target, target):
 				return &policies.Refusal{Review: r.review, Report: r.report, State: string(r.state), At: r.at, Until: until}, nil
 			}
 			span.To = record.Name

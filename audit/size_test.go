@@ -136,7 +136,7 @@ func TestTheStatusOfALargeReportReadsItOnce(t *testing.T) {
 		if f.ok(err); status.ReportDigest != digest || status.State != report.StateDenied {
 			t.Errorf("got %+v", status.Status)
 		}
-		f.ok(f.Within(f.ctx, &Bounds{Slices: []string{"s*"}}, c.ID, ReachWindow))
+		f.ok(f.CheckBounds(f.ctx, &Bounds{Slices: []string{"s*"}}, c.ID, ReachWindow))
 	}
 	ask()
 	var before, after runtime.MemStats

@@ -144,7 +144,7 @@ func (adv adversary) breakdown(ctx context.Context, hops []BreakdownHop, witness
 func (adv adversary) published() PublishedBreakdown {
 	theta, heaviest, margin := adv.Method.Theta, heaviestWeight(adv.Attribution), 1.0
 	for _, hop := range adv.Path.Hops {
-		if hop.Kind != engine.Load {
+		if hop.Kind != engine.LoadLink {
 			margin = min(margin, hop.Phi, (hop.Gamma-theta.TauCausal)/theta.Omega)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 // leastResolution is the finest that a counter is taken to resolve, however many digits it prints.
@@ -23,20 +24,20 @@ type LoadMargin struct {
 }
 
 // addCounterFree adds what no counter can touch, and the margins of the culprits.
-func (c *Breakdown) addCounterFree(a *engine.Attribution, free []engine.Link, f *claim.Breakdown) {
+func (c *Breakdown) addCounterFree(a *engine.Attribution, free []workings.Link, f *claim.Breakdown) {
 	c.CounterFree, c.Loads, c.Resolution = []HopName{}, []LoadMargin{}, resolution(a.Source())
 	for _, l := range free {
-		c.CounterFree = append(c.CounterFree, nameOf(l))
+		c.CounterFree = append(c.CounterFree, HopName{From: l.From, To: l.To, Kind: engine.LinkKind(l.Kind)})
 	}
 	for _, hop := range a.Path.Hops {
-		if hop.Kind != engine.Load && !c.backs(hop.Link) {
+		if hop.Kind != engine.LoadLink && !c.backs(hop.Link) {
 			f.CounterDependent++
 		}
 	}
 	for i, culprit := range a.Culprits {
 		m := LoadMargin{Slice: culprit.Slice, Resource: culprit.Resource}
 		if !culprit.CapacityEstimated {
-			m.Overuse, m.Share = a.Margins(i)
+			m.Overuse, m.Share = workings.Margins(a, i)
 		}
 		c.Loads = append(c.Loads, m)
 	}

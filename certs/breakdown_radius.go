@@ -28,9 +28,9 @@ func (adv adversary) provedRadius(hop engine.Hop, tests []*engine.Regression) Br
 		return out
 	}
 	switch hop.Kind {
-	case engine.Load:
+	case engine.LoadLink:
 		return out // The proof does not cover a Newey–West variance.
-	case engine.Spread:
+	case engine.SpreadLink:
 		// Its tests read no utilisation, which can only take ρ out of Γ.
 		if hop.P < adv.safeP(hop) && adv.Method.Theta.Omega*hop.Phi > adv.Method.Theta.TauCausal {
 			out.Proved = 1

@@ -91,8 +91,8 @@ type Options struct {
 
 // A HopName says which hop of the path some figures belong to.
 type HopName struct {
-	From string      `json:"from"`
-	To   string      `json:"to"`
-	Via  string      `json:"via,omitempty"`
-	Kind engine.Kind `json:"kind,omitempty"`
+	From string          `json:"from"`
+	To   string          `json:"to"`
+	Via  string          `json:"via,omitempty"`
+	Kind engine.LinkKind `json:"kind,omitempty"`
 }

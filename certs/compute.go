@@ -11,6 +11,7 @@ import (
 
 	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 // Validate returns an [*engine.InputError] for options that suit no window.
@@ -59,8 +60,8 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 			failed = run() // Handing it to another goroutine would only wake a core.
 		}
 	}
-	var counterFree []engine.Link
-	start(func() { counterFree, _ = a.CounterFree(groupCtx) }) // It fails only with the context.
+	var counterFree []workings.Link
+	start(func() { counterFree, _ = workings.CounterFree(groupCtx, a) }) // It fails only with the context.
 	start(func() {
 		set.Segments, figures.Segments = segments(a)
 		set.Convergence, figures.Convergence = convergence(a)

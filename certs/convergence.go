@@ -81,7 +81,7 @@ func (c *Convergence) stress(a *engine.Attribution) bool {
 		c.Margin -= a.Path.RunnersUp[0].Score
 	}
 	for _, hop := range a.Path.Hops {
-		if onPath[nameOf(hop.Link)] = true; hop.Kind != engine.Load {
+		if onPath[nameOf(hop.Link)] = true; hop.Kind != engine.LoadLink {
 			c.Margin = min(c.Margin, math.Log(hop.Gamma/theta.TauCausal))
 		}
 	}

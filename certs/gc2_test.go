@@ -142,7 +142,7 @@ func TestAWitnessErasesALoadHop(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if c := found.Certificates.Breakdown; c.WitnessSearch != "found" || c.WitnessHop.Kind != engine.Load || !strings.Contains(c.Claim, "did erase") {
+	if c := found.Certificates.Breakdown; c.WitnessSearch != "found" || c.WitnessHop.Kind != engine.LoadLink || !strings.Contains(c.Claim, "did erase") {
 		t.Errorf("%+v", c)
 	}
 }

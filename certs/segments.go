@@ -11,6 +11,7 @@ import (
 	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/certs/internal/diagnose"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 const (
@@ -101,7 +102,7 @@ func segments(a *engine.Attribution) (Segments, claim.Segments) {
 	// judged holds the slices whose signals the path rests on, and "" for them all.
 	judged := map[string]bool{"": len(a.Path.Hops) == 0}
 	for _, hop := range a.Path.Hops {
-		if hop.Kind == engine.Load || hop.Kind == engine.Spread {
+		if hop.Kind == engine.LoadLink || hop.Kind == engine.SpreadLink {
 			c.checkHop(a, hop)
 		} else {
 			judged[""], judged[hop.From], judged[hop.To] = true, true, true
@@ -118,7 +119,7 @@ func segments(a *engine.Attribution) (Segments, claim.Segments) {
 // checkHop checks the regression of a load or spread hop, which has no segments.
 func (c *tally) checkHop(a *engine.Attribution, hop engine.Hop) {
 	a.Regressions(hop.Link, func(tests []*engine.Regression) {
-		residuals, coefficients, allowed := tests[0].OwnPast()
+		residuals, coefficients, allowed := workings.OwnPast(tests[0])
 		if len(coefficients) == 0 {
 			// The test had no lags of the target, so any drift is left in its residuals.
 			coefficients = []float64{stat.Correlation(residuals[1:], residuals[:len(residuals)-1], nil)}
@@ -176,7 +177,7 @@ func (c *tally) failUnfitted(a *engine.Attribution, fits []engine.Autoregression
 		seen[fit.Slice] = true
 	}
 	for _, l := range a.Links {
-		if seen[l.From] || l.Kind == engine.Load || l.Kind == engine.Spread {
+		if seen[l.From] || l.Kind == engine.LoadLink || l.Kind == engine.SpreadLink {
 			continue
 		}
 		seen[l.From] = true

@@ -186,7 +186,7 @@ func (adv adversary) erased(ctx context.Context, witness *Witness) (HopName, boo
 	}
 	for _, hop := range adv.Path.Hops {
 		if !slices.ContainsFunc(after.Links, func(l engine.Link) bool {
-			return nameOf(l) == nameOf(hop.Link) && (l.Kind == engine.Load || l.Gamma > adv.Method.Theta.TauCausal)
+			return nameOf(l) == nameOf(hop.Link) && (l.Kind == engine.LoadLink || l.Gamma > adv.Method.Theta.TauCausal)
 		}) {
 			return nameOf(hop.Link), true, nil
 		}

@@ -48,23 +48,23 @@ type Attribution struct {
 	analysis *analysis
 }
 
-// A Kind says what a link was seen in. A link of da-gc/1 has none, and is like a signal link.
-type Kind string
+// A LinkKind says what a link was seen in. A link of da-gc/1 has none, and is like a signal link.
+type LinkKind string
 
 const (
-	// Load is harm to one slice by another's overuse of the resource Via.
-	Load Kind = study.Load
-	// Spread is a slice's use predicting another's, as lateral movement makes it.
-	Spread Kind = study.Spread
+	// LoadLink is harm to one slice by another's overuse of the resource Via.
+	LoadLink LinkKind = study.Load
+	// SpreadLink is a slice's use predicting another's, as lateral movement makes it.
+	SpreadLink LinkKind = study.Spread
 	// SignalLink is a slice's signal predicting another's, given the resources.
-	SignalLink Kind = study.Signal
+	SignalLink LinkKind = study.Signal
 )
 
 // A Link is an accepted influence of one slice on another.
 type Link struct {
-	From string `json:"from"`
-	To   string `json:"to"`
-	Kind Kind   `json:"kind,omitempty" enum:"load,spread,signal"`
+	From string   `json:"from"`
+	To   string   `json:"to"`
+	Kind LinkKind `json:"kind,omitempty" enum:"load,spread,signal"`
 	// Doubt is the code of a warning that says why the link's test may not be valid.
 	Doubt string `json:"doubt,omitempty"`
 	// Via names the resource that the influence passes through, if any.

@@ -8,9 +8,6 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
-// LongWindow is the number of samples from which the test of harm has all its controls.
-const LongWindow = study.LongWindow
-
 // A Culprit is a slice that overused a resource, and so harmed another. Use is a share of
 // the resource's capacity.
 type Culprit struct {
@@ -92,7 +89,7 @@ type FirstMover struct {
 // retries, and then the largest.
 func (g *graph) loads() (out [][]*link) {
 	for _, l := range g.links {
-		if l.Kind != Load {
+		if l.Kind != LoadLink {
 			continue
 		}
 		at := slices.IndexFunc(out, func(links []*link) bool { return links[0].tested.Overuse == l.tested.Overuse })

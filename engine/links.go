@@ -48,7 +48,7 @@ func accept(a *analysis) *graph {
 		}
 		c := &a.found.Candidates[i]
 		l := Link{
-			From: a.id(c.From), To: a.id(c.To), Kind: Kind(c.Kind), Doubt: c.Doubt, F: c.F, P: c.P, Weight: c.Weight, PBH: p.BH, PBY: p.BY, PHolm: p.Holm,
+			From: a.id(c.From), To: a.id(c.To), Kind: LinkKind(c.Kind), Doubt: c.Doubt, F: c.F, P: c.P, Weight: c.Weight, PBH: p.BH, PBY: p.BY, PHolm: p.Holm,
 			Phi: g.phi(c, c.F), Rho: contention.rho(c.From, c.To),
 		}
 		if l.Gamma = g.theta.fuse(l.Phi, l.Rho); c.Via != study.NoResource {
@@ -63,7 +63,7 @@ func accept(a *analysis) *graph {
 // order is the link's p-value. Slices that overused together share one test, so a load link's is
 // rounded, or each processor would break those ties in its own way.
 func (l *link) order() float64 {
-	if l.Kind == Load {
+	if l.Kind == LoadLink {
 		return math.Exp(float64(float32(math.Log(l.P))))
 	}
 	return l.P

@@ -130,7 +130,7 @@ func TestWhoIsACulprit(t *testing.T) {
 		if got := culpritsOf(a); !slices.Equal(got, c.culprits) || (len(a.OutsideLoad) > 0) != c.outside || c.warning != "" && !warned(a, c.warning) {
 			t.Errorf("%s: culprits %v, outside load %+v, warnings %+v", name, got, a.OutsideLoad, a.Warnings)
 		}
-		if len(c.culprits) > 0 && (a.Path.Slices[0] != c.culprits[0] || a.Path.Hops[0].Kind != Load) {
+		if len(c.culprits) > 0 && (a.Path.Slices[0] != c.culprits[0] || a.Path.Hops[0].Kind != LoadLink) {
 			t.Errorf("%s: the path is %+v", name, a.Path)
 		}
 	}

@@ -11,7 +11,7 @@ func (g *graph) date() {
 	s := ols.NewScratch()
 	defer s.Release()
 	for _, l := range g.links {
-		if l.Kind == Load {
+		if l.Kind == LoadLink {
 			continue
 		}
 		s.Reset()

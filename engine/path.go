@@ -77,8 +77,8 @@ func (g *graph) mayJoin(openings []*link) func(*link) bool {
 		return func(l *link) bool {
 			return l.Kind == SignalLink && l.Doubt == "" && l.From != culprit && l.To != culprit
 		}
-	case slices.ContainsFunc(g.links, func(l *link) bool { return l.Kind == Spread }):
-		return func(l *link) bool { return l.Kind == Spread || l.Doubt == "" && l.PHolm <= fairLink }
+	case slices.ContainsFunc(g.links, func(l *link) bool { return l.Kind == SpreadLink }):
+		return func(l *link) bool { return l.Kind == SpreadLink || l.Doubt == "" && l.PHolm <= fairLink }
 	}
 	return func(*link) bool { return true }
 }

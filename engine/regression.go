@@ -92,9 +92,9 @@ func (r *Regression) allowFor(s *ols.Scratch, errors granger.Errors) {
 	}
 }
 
-// OwnPast returns the full model's residuals, and the coefficients of the response's own lags,
-// from lag 1. The test allows for correlation among the residuals up to the lag allowed.
-func (r *Regression) OwnPast() (residuals, coefficients []float64, allowed int) {
+// ownPast is [workings.OwnPast].
+func ownPast(regression any) (residuals, coefficients []float64, allowed int) {
+	r := regression.(*Regression)
 	t, all := r.test, r.result.Coefficients()
 	if t.Errors == granger.Correlated {
 		allowed = ols.Bandwidth(r.Rows)

@@ -33,7 +33,7 @@ func TestLateralMovementIsTracedInUse(t *testing.T) {
 		h := newHost(seed, 8, 300)
 		h.probe(5, 1, 6)
 		a := attribute(t, h.run(6), Options{})
-		if fmt.Sprint(a.Path.Slices) == "[s5 s1 s6]" && !slices.ContainsFunc(a.Path.Hops, func(h Hop) bool { return h.Kind != Spread || h.Lag != 2 }) {
+		if fmt.Sprint(a.Path.Slices) == "[s5 s1 s6]" && !slices.ContainsFunc(a.Path.Hops, func(h Hop) bool { return h.Kind != SpreadLink || h.Lag != 2 }) {
 			right++
 		}
 		if m := a.Path.FirstMover; m != nil {
@@ -106,7 +106,7 @@ func TestHeldUseIsADoubt(t *testing.T) {
 	h := newHost(1, 8, 300)
 	h.probe(5, 1)
 	fill(h.use(1), func(t int) float64 { return h.use(1)[t/2*2] })
-	if links := attribute(t, h.run(0), Options{}).Links; len(links) == 0 || links[0].Kind != Spread || links[0].Doubt != "repeated_samples" {
+	if links := attribute(t, h.run(0), Options{}).Links; len(links) == 0 || links[0].Kind != SpreadLink || links[0].Doubt != "repeated_samples" {
 		t.Errorf("%+v", links)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/slicecert/slicecert/engine/internal/parallel"
-	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 // The methods here give certificates and calibration the workings behind an
@@ -60,30 +60,26 @@ func (a *Attribution) Decode(strength func(Link) float64) Path {
 	return path
 }
 
-// CounterFreeSlices is the fewest slices among which a signal link can be counter-free.
-const CounterFreeSlices = study.CounterFreeSlices
+func init() {
+	workings.CounterFree, workings.Margins, workings.OwnPast = counterFree, margins, ownPast
+}
 
-// CounterFree returns the links that are found without reading any utilisation, whether or
-// not they were accepted. They have only their ends and kind. The list is nil if the method
-// or the profile does not look for them.
-func (a *Attribution) CounterFree(ctx context.Context) ([]Link, error) {
+func counterFree(ctx context.Context, attribution any) ([]workings.Link, error) {
+	a := attribution.(*Attribution)
 	find := a.analysis.found.CounterFree
 	if find == nil {
 		return nil, nil
 	}
 	pairs, err := find(parallel.WithThreads(ctx, a.analysis.options.Threads))
-	links := []Link{}
+	links := []workings.Link{}
 	for _, p := range pairs {
-		links = append(links, Link{From: a.analysis.id(p.From), To: a.analysis.id(p.To), Kind: Kind(p.Kind)})
+		links = append(links, workings.Link{From: a.analysis.id(p.From), To: a.analysis.id(p.To), Kind: p.Kind})
 	}
 	return links, err
 }
 
-// Margins returns, for the culprit at index i, the least falsification of its own use that
-// could undo its overuse, and the least of the utilisation that could undo its share. Both
-// are shares of the capacity, and take that as given.
-func (a *Attribution) Margins(i int) (use, utilisation float64) {
-	o := a.analysis.graph.loads()[i][0].tested.Overuse
+func margins(attribution any, culprit int) (use, utilisation float64) {
+	o := attribution.(*Attribution).analysis.graph.loads()[culprit][0].tested.Overuse
 	return o.UseMargin, o.ShareMargin
 }
 

@@ -59,7 +59,7 @@ var errForAll = huma.Error403Forbidden("this concerns more than the token's poli
 // reaching guards a route whose {id} is a report's, or that of a statement about one.
 func reaching(need audit.Reach, what string) confinement {
 	return confinement{func(s *Server, r *http.Request, b *audit.Bounds) error {
-		return s.ledger.Within(r.Context(), b, r.PathValue("id"), need)
+		return s.ledger.CheckBounds(r.Context(), b, r.PathValue("id"), need)
 	}, "A bound token needs the report's policy, and " + what + "."}
 }
 
@@ -71,7 +71,7 @@ func (s *Server) openContests(ctx context.Context) ([]audit.OpenContest, error) 
 	}
 	open := []audit.OpenContest{}
 	for _, c := range all {
-		if err := s.ledger.Within(ctx, caller(ctx).Bounds, c.ID, audit.ReachWindow); err == nil {
+		if err := s.ledger.CheckBounds(ctx, caller(ctx).Bounds, c.ID, audit.ReachWindow); err == nil {
 			open = append(open, c)
 		} else if !errors.Is(err, audit.ErrNotFound) && !errors.Is(err, audit.ErrOutOfBounds) {
 			return nil, err

@@ -235,7 +235,7 @@ func accused(a *engine.Attribution) []string {
 	for _, c := range a.Culprits {
 		ids = append(ids, c.Slice)
 	}
-	if hops := a.Path.Hops; len(hops) > 0 && hops[0].Kind == engine.Spread {
+	if hops := a.Path.Hops; len(hops) > 0 && hops[0].Kind == engine.SpreadLink {
 		ids = append(ids, hops[0].From)
 	}
 	return ids

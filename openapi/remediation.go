@@ -85,7 +85,7 @@ func (s *Server) listPermissions(ctx context.Context, in *queueInput) (*reply[pe
 
 // telemetryAfter gives req the posted window, or else the service's own, if it has any.
 func (s *Server) telemetryAfter(ctx context.Context, in *outcomeInput, source *pull.Source, ticket *admission.Ticket, req *audit.OutcomeRequest) error {
-	from, until, err := s.ledger.Remediation().Period(ctx, in.ID, in.Run)
+	from, until, err := s.ledger.Remediation().InForce(ctx, in.ID, in.Run)
 	if err != nil {
 		return err
 	}
@@ -101,7 +101,7 @@ func (s *Server) telemetryAfter(ctx context.Context, in *outcomeInput, source *p
 	if err != nil {
 		return err
 	}
-	current, err := s.ledger.Remediation().Current(ctx, in.ID)
+	current, err := s.ledger.Remediation().RecentlyPermitted(ctx, in.ID)
 	if err != nil || !current {
 		return err
 	} else if err := ticket.Enter(ctx, s.pulls); err != nil {

@@ -63,7 +63,7 @@ func (s *Server) createVerification(ctx context.Context, in *verifyInput) (*repl
 }
 
 func (s *Server) replay(ctx context.Context, result *verify.Result, ticket *admission.Ticket) error {
-	if err := s.ledger.Within(ctx, caller(ctx).Bounds, result.Statement.ID, audit.ReachWindow); err != nil {
+	if err := s.ledger.CheckBounds(ctx, caller(ctx).Bounds, result.Statement.ID, audit.ReachWindow); err != nil {
 		return err
 	}
 	if err := ticket.Enter(ctx, s.large); err != nil {

@@ -4,8 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/slicecert/slicecert/engine"
-	"github.com/slicecert/slicecert/policies/internal/snssai"
+	"github.com/slicecert/slicecert/internal/slicename"
 )
 
 // needingPerson returns the slices of the finding that the policy reserves for a person,
@@ -15,9 +14,9 @@ func (p *Policy) needingPerson(f *facts, literal bool) (found []string, matching
 	if len(p.alwaysReview) == 0 {
 		return found, ""
 	}
-	var reserved snssai.Patterns
+	var reserved slicename.Patterns
 	if !literal {
-		involved, reserved, matching = append(involved, offPath(&f.Attribution)...), snssai.NewPatterns(p.alwaysReview), "any_spelling"
+		involved, reserved, matching = append(involved, slicename.Involved(&f.Attribution)...), slicename.NewPatterns(p.alwaysReview), "any_spelling"
 	}
 	seen := map[string]bool{"": true}
 	for _, slice := range involved {
@@ -27,22 +26,6 @@ func (p *Policy) needingPerson(f *facts, literal bool) (found []string, matching
 		seen[slice] = true
 	}
 	return found, matching
-}
-
-// offPath returns the culprits, victims and affected slices, which the path need not hold.
-func offPath(a *engine.Attribution) (ids []string) {
-	for _, c := range a.Culprits {
-		ids = append(append(ids, c.Slice), c.With...)
-		for _, v := range c.Victims {
-			ids = append(ids, v.Slice)
-		}
-	}
-	if mover := a.Path.FirstMover; mover != nil {
-		for _, v := range mover.Harmed {
-			ids = append(ids, v.Slice)
-		}
-	}
-	return append(ids, a.Path.Affected...)
 }
 
 // listsAsText ignores letter case. A pattern that ends in * matches by prefix.

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 )
 
 // An Explanation says in plain language what a report means. It is derived from
@@ -70,34 +70,48 @@ func attributed(a *engine.Attribution) bool {
 	return a.Outcome == engine.Attributed && len(a.Path.Slices) > 1
 }
 
+func finding(a *engine.Attribution) string {
+	path := "The telemetry shows no path along which a disturbance spread between slices."
+	switch {
+	case len(a.Culprits) > 0:
+		path = ""
+	case attributed(a):
+		path = fmt.Sprintf("The telemetry is consistent with a disturbance that spread from %s to %s.",
+			a.Path.Slices[0], strings.Join(a.Path.Slices[1:], ", then to "))
+	case a.Outcome == engine.InsufficientData:
+		path = "There was too little usable telemetry to test whether anything spread between slices."
+	}
+	return prose.Sentences([]string{path, prose.LoadFinding(a)})
+}
+
 func whatHappened(a *engine.Attribution, c *certs.Set) []string {
 	w, links := a.Window, max(len(a.Links), c.FDR.Accepted) // A report may be abridged.
 	points := []string{fmt.Sprintf("We examined %s and %s, over %s taken every %s from %s.",
-		count(len(w.Signals), "slice"), count(len(w.Resources), "shared resource"), count(w.Samples, "sample"),
-		milliseconds(w.IntervalMS), date(w.Start))}
-	points = append(points, loadDetails(a)...)
+		prose.Count(len(w.Signals), "slice"), prose.Count(len(w.Resources), "shared resource"), prose.Count(w.Samples, "sample"),
+		prose.Milliseconds(w.IntervalMS), date(w.Start))}
+	points = append(points, prose.LoadDetails(a)...)
 	switch {
 	case len(a.Culprits) > 0:
-	case attributed(a) && a.Path.Hops[0].Kind == engine.Spread:
+	case attributed(a) && a.Path.Hops[0].Kind == engine.SpreadLink:
 		points = append(points, fmt.Sprintf("We found %s, of which the path uses %d. A spread link means that one slice's recent use of the resources helps to predict another's, as when probes pass from one to the next.",
-			count(links, "link"), len(a.Path.Hops)))
+			prose.Count(links, "link"), len(a.Path.Hops)))
 	case attributed(a):
 		points = append(points, fmt.Sprintf("We found %s, of which the path uses %d. A link means that one slice's recent past helps to predict another's behaviour, beyond what that slice's own past explains.",
-			count(links, "link"), len(a.Path.Hops)))
+			prose.Count(links, "link"), len(a.Path.Hops)))
 	case len(a.Links) > 0:
-		points = append(points, fmt.Sprintf("We found %s between slices, too weak to make a path.", count(links, "link")))
+		points = append(points, fmt.Sprintf("We found %s between slices, too weak to make a path.", prose.Count(links, "link")))
 	case a.Outcome == engine.NoPath:
 		points = append(points, "No slice's past helped to predict another's by more than chance allows.")
 	}
 	if len(a.Path.Affected) > 0 && len(a.Culprits) == 0 {
-		points = append(points, "Links also lead from the path to "+names(a.Path.Affected)+".")
+		points = append(points, "Links also lead from the path to "+prose.Names(a.Path.Affected)+".")
 	}
 	if len(a.Origins) > 0 && a.Origins[0].Score > 0 {
 		first := a.Origins[0]
 		words := slices.Concat([]string{"The slice ranked first as a likely origin is " + first.Slice + "."}, first.Reasons, []string{a.OriginsNote})
-		points = append(points, sentences(words))
+		points = append(points, prose.Sentences(words))
 	}
-	return append(points, Tested(a))
+	return append(points, prose.Tested(a))
 }
 
 func sequence(a *engine.Attribution) []string {
@@ -119,7 +133,7 @@ func sequence(a *engine.Attribution) []string {
 		events = append(events, event{o.From, fmt.Sprintf("At %s the load on %s that no slice accounts for rose.", clock(o.From), o.Resource)})
 	}
 	for _, h := range a.Path.Hops {
-		if h.Kind == engine.Load {
+		if h.Kind == engine.LoadLink {
 			continue
 		}
 		route := ""
@@ -127,7 +141,7 @@ func sequence(a *engine.Attribution) []string {
 			route = " through the shared resource " + h.Via
 		}
 		events = append(events, event{h.Time, fmt.Sprintf("At about %s the influence of %s reached %s%s, with a delay of %s.",
-			clock(h.Time), h.From, h.To, route, milliseconds(h.LagMS))})
+			clock(h.Time), h.From, h.To, route, prose.Milliseconds(h.LagMS))})
 	}
 	if len(events) == 0 {
 		return []string{"There are no events to put in order."}
@@ -200,11 +214,11 @@ func alternatives(a *engine.Attribution) []string {
 		points = pathAlternatives(a)
 	}
 	for i, w := range a.Warnings {
-		if i == maxListed {
-			points = append(points, fmt.Sprintf("The report has %s.", count(len(a.Warnings)-i, "more warning")))
+		if i == prose.MaxListed {
+			points = append(points, fmt.Sprintf("The report has %s.", prose.Count(len(a.Warnings)-i, "more warning")))
 			break
 		}
-		points = append(points, "A weakness in the input: "+sentences([]string{w.Message}))
+		points = append(points, "A weakness in the input: "+prose.Sentences([]string{w.Message}))
 	}
 	if a.Window.Roles != nil {
 		points = append(points, a.Window.Roles.Missing...)
@@ -238,48 +252,22 @@ func pathAlternatives(a *engine.Attribution) []string {
 	if len(a.Window.Resources) == 0 {
 		return append(points, "No shared resource was measured, so ordinary contention could account for every link.")
 	}
-	if a.Path.Hops[0].Kind == engine.Spread {
+	if a.Path.Hops[0].Kind == engine.SpreadLink {
 		return append(points, "The slices' counters of use were taken at their word.")
 	}
 	return append(points, "The utilisation counters were taken at their word. Falsified counters can erase a hop, or make an innocent slice look guilty.")
 }
 
-// maxListed keeps an explanation readable when a window has hundreds of slices.
-const maxListed = 8
-
-func names(list []string) string {
-	if len(list) > maxListed {
-		list = append(slices.Clone(list[:maxListed]), count(len(list)-maxListed, "other"))
+func loadAlternatives(a *engine.Attribution) []string {
+	c := a.Culprits[0]
+	points := []string{fmt.Sprintf("A fault or a legitimate surge of work in %s would leave the same trace as an attack.", c.Slice)}
+	if c.Allocation == nil {
+		points = append(points, fmt.Sprintf("%s has no allocation of %s in the window, so it may have had a right to what it used.", c.Slice, c.Resource))
 	}
-	if len(list) == 1 {
-		return list[0]
+	if len(c.With) > 0 {
+		points = append(points, "A victim's own use can rise too, from retries or cache misses, so one of those that overused together may be a victim of the other.")
 	}
-	return strings.Join(list[:len(list)-1], ", ") + " and " + list[len(list)-1]
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(n) + " " + noun
-}
-
-// sentences joins the parts that are not empty, each with a full stop.
-func sentences(parts []string) string {
-	var out []string
-	for _, part := range parts {
-		if part != "" {
-			out = append(out, strings.TrimSuffix(part, ".")+".")
-		}
-	}
-	return strings.Join(out, " ")
-}
-
-func milliseconds(ms float64) string {
-	if ms >= 1000 {
-		return fmt.Sprintf("%.6g s", ms/1000)
-	}
-	return fmt.Sprintf("%.4g ms", ms)
+	return append(points, "The slices' counters of use were taken at their word.")
 }
 
 func date(t time.Time) string  { return t.UTC().Format("2 January 2006, 15:04:05 UTC") }

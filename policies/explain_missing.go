@@ -7,6 +7,7 @@ import (
 
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 )
 
 // Why says in plain words what the report lacks for one of the verdict's rules. It is
@@ -57,7 +58,7 @@ func warningsAgainst(f *facts, r RuleResult) string {
 			messages = append(messages, w.Message)
 		}
 	}
-	return sentences(messages)
+	return prose.Sentences(messages)
 }
 
 // lacks words the failures of automatic-remediation's rules, for a report with a path.
@@ -68,7 +69,7 @@ var lacks = map[string]func(*facts) string{
 	"not-a-follower":        lacksLead,
 	"overuse-only":          lacksOveruse,
 	"resource-contended":    lacksContention,
-	"nothing-else-first":    func(f *facts) string { return sentences([]string{otherCause(firstCulprit(f))}) },
+	"nothing-else-first":    func(f *facts) string { return prose.Sentences([]string{prose.OtherCause(firstCulprit(f))}) },
 	"limits-declared":       lacksLimits,
 	"clocks-known":          lacksClocks,
 	"counter-free":          lacksCounterFree,
@@ -98,7 +99,7 @@ func lacksHarm(f *facts) string {
 
 func lacksOwnAct(f *facts) string {
 	for _, l := range f.Links {
-		if l.Kind == engine.Spread && l.To == f.Target {
+		if l.Kind == engine.SpreadLink && l.To == f.Target {
 			return fmt.Sprintf("The use of %s follows that of %s, so it may be passing load on.", l.To, l.From)
 		}
 	}
@@ -119,12 +120,12 @@ func lacksOveruse(f *facts) string {
 
 func lacksContention(f *facts) string {
 	c := firstCulprit(f)
-	return fmt.Sprintf("The utilisation of %s went from %s to %s, so the overuse may not be what did the harm.", c.Resource, percent(c.UsualUtilisation), percent(c.Utilisation))
+	return fmt.Sprintf("The utilisation of %s went from %s to %s, so the overuse may not be what did the harm.", c.Resource, prose.Percent(c.UsualUtilisation), prose.Percent(c.Utilisation))
 }
 
 func lacksLead(f *facts) string {
 	if callers := firstCulprit(f).Callers; len(callers) > 0 {
-		return fmt.Sprintf("%s is called by %s, whose use rose too, so it may only be serving that load.", f.Target, names(callers))
+		return fmt.Sprintf("%s is called by %s, whose use rose too, so it may only be serving that load.", f.Target, prose.Names(callers))
 	}
 	return fmt.Sprintf("Another slice overused as well as %s, and may have begun first (clock_error_ms tells the order), so %[1]s may only be serving its load.", f.Target)
 }
@@ -147,7 +148,7 @@ func lacksLimits(f *facts) string {
 	if len(missing) == 0 {
 		return ""
 	}
-	return fmt.Sprintf("For %s the window does not declare %s, so %s may have had a right to what it used.", c.Resource, names(missing), c.Slice)
+	return fmt.Sprintf("For %s the window does not declare %s, so %s may have had a right to what it used.", c.Resource, prose.Names(missing), c.Slice)
 }
 
 func lacksClocks(f *facts) string {
@@ -160,7 +161,7 @@ func lacksClocks(f *facts) string {
 	for _, h := range f.Path.Hops {
 		if h.LagMS <= *f.Window.ClockErrorMS {
 			return fmt.Sprintf("The clocks may differ by %s, and the hop from %s to %s took only %s, so it may run the other way.",
-				milliseconds(*f.Window.ClockErrorMS), h.From, h.To, milliseconds(h.LagMS))
+				prose.Milliseconds(*f.Window.ClockErrorMS), h.From, h.To, prose.Milliseconds(h.LagMS))
 		}
 	}
 	return ""

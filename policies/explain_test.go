@@ -7,6 +7,7 @@ import (
 
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 )
 
 func explained(p *Policy, in Input) Explanation {
@@ -92,7 +93,7 @@ func TestReviewSaysWhatIsMissing(t *testing.T) {
 		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Window.ClockErrorMS = nil }, "gives no clock_error_ms"},
 		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Window.ClockErrorMS = new(150.0) }, "differ by 150 ms, and the hop from 1-000001 to 2-000001 took only 100 ms"},
 		{clearAttack, func(a *engine.Attribution, _ *certs.Set) {
-			a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.Spread})
+			a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.SpreadLink})
 		}, "The use of 3-00000A follows that of 4"},
 		{clearAttack, func(a *engine.Attribution, _ *certs.Set) { a.Links = append(a.Links, engine.Link{From: "4", To: "5"}) }, "The firm link 4 → 5 does not lead away"},
 		{clearOveruse, func(a *engine.Attribution, _ *certs.Set) {
@@ -122,7 +123,7 @@ func TestReviewSaysWhatIsMissing(t *testing.T) {
 func TestLoadFindingOfARealFlood(t *testing.T) {
 	a := must(engine.Attribute(t.Context(), readWindow("../testvectors/lab/flood-02.json"), engine.Options{}))
 	const want = "slice-4 used 66% of the network against its share of 16%, from 16.6 s on. Latency in five other slices rose from 0.5 to 37 ms."
-	if got := LoadFinding(a); got != want {
+	if got := prose.LoadFinding(a); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/slicecert/slicecert/internal/prose"
 )
 
 func decision(v *Verdict) string {
@@ -25,7 +27,7 @@ func decision(v *Verdict) string {
 
 func people(n int) string {
 	if n > 1 {
-		return count(n, "different reviewer")
+		return prose.Count(n, "different reviewer")
 	}
 	return "a reviewer"
 }
@@ -66,9 +68,9 @@ func wouldBe(v *Verdict, d Decision) []string {
 	case 0:
 		return nil
 	case 1:
-		return []string{fmt.Sprintf("It would have been a %s had this not been so: %s", d, sentences(requirements))}
+		return []string{fmt.Sprintf("It would have been a %s had this not been so: %s", d, prose.Sentences(requirements))}
 	}
-	return []string{fmt.Sprintf("It would have been a %s had any of these not been so: %s", d, sentences(requirements))}
+	return []string{fmt.Sprintf("It would have been a %s had any of these not been so: %s", d, prose.Sentences(requirements))}
 }
 
 func whatLiftsDeny(f *facts, v *Verdict) []string {
@@ -90,7 +92,7 @@ func obstacles(f *facts, v *Verdict) []string {
 	}
 	points = append(points, recentRefusal(v)...)
 	if len(v.AlwaysReview) > 0 {
-		points = append(points, "The policy always needs a person when it comes to "+names(v.AlwaysReview)+".")
+		points = append(points, "The policy always needs a person when it comes to "+prose.Names(v.AlwaysReview)+".")
 	}
 	return points
 }
@@ -113,7 +115,7 @@ func unmet(f *facts, v *Verdict, onFail Decision, opening string) []string {
 		if r.Result == Errored {
 			outcome = "could not be evaluated, and so counts as not met"
 		}
-		points = append(points, sentences([]string{
+		points = append(points, prose.Sentences([]string{
 			fmt.Sprintf("%s rule %s %s", opening, r.Name, outcome),
 			"It requires: " + r.Requirement,
 			cmp.Or(why(f, r), observed(f, r)),

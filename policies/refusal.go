@@ -5,9 +5,6 @@ import (
 	"time"
 )
 
-// RefusalPeriod is how long after a person's refusal its target gets no allow.
-const RefusalPeriod = time.Hour
-
 // A Refusal is a person's recent refusal of an action on a verdict's target. It
 // turns an allow into a review, under any policy.
 type Refusal struct {

@@ -49,7 +49,7 @@ var pathRefusals = []refusal{
 var laggedRefusals = []refusal{
 	{"harm-shown", func(a *engine.Attribution, _ *certs.Set) { a.Path.FirstMover.Harmed = nil }},
 	{"act-its-own", func(a *engine.Attribution, _ *certs.Set) {
-		a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.Spread, PHolm: 0.5})
+		a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.SpreadLink, PHolm: 0.5})
 	}},
 	{"clocks-known", func(a *engine.Attribution, _ *certs.Set) { a.Window.ClockErrorMS = nil }},
 	{"clocks-known", func(a *engine.Attribution, _ *certs.Set) { a.Window.ClockErrorMS = new(100.0) }},
@@ -72,7 +72,7 @@ var overuseRefusals = []refusal{
 	{"nothing-else-first", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].OtherLoad = 0.2 }},
 	{"limits-declared", func(a *engine.Attribution, _ *certs.Set) { a.Culprits[0].Declared = false }},
 	{"act-its-own", func(a *engine.Attribution, _ *certs.Set) {
-		a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.Spread})
+		a.Links = append(a.Links, engine.Link{From: "4", To: "3-00000A", Kind: engine.SpreadLink})
 	}},
 	{"path-error", func(_ *engine.Attribution, c *certs.Set) { c.FDR.PathError = 0.011 }},
 	{"error-rate-controlled", func(_ *engine.Attribution, c *certs.Set) { c.FDR.Status = certs.Fails }},
@@ -184,11 +184,11 @@ func TestLargeReportsStayWithinTheCostLimit(t *testing.T) {
 			id := fmt.Sprintf("128-%06x", i)
 			a.Window.Signals, a.Path.Affected = append(a.Window.Signals, engine.Signal{Slice: id}), append(a.Path.Affected, id)
 			a.Warnings = append(a.Warnings, slices.Repeat([]engine.Warning{{Code: "gaps", Slice: id}}, 3)...)
-			a.Links = append(a.Links, slices.Repeat([]engine.Link{{From: from, To: id, Kind: engine.Spread, PHolm: 1}}, 10)...)
-			a.Links, from = append(a.Links, engine.Link{From: from, To: id, Kind: engine.Spread}), id
+			a.Links = append(a.Links, slices.Repeat([]engine.Link{{From: from, To: id, Kind: engine.SpreadLink, PHolm: 1}}, 10)...)
+			a.Links, from = append(a.Links, engine.Link{From: from, To: id, Kind: engine.SpreadLink}), id
 			for k := range a.Culprits {
 				a.Culprits[k].Victims = append(a.Culprits[k].Victims, engine.Victim{Slice: id, PastObjective: i == 195 && k == 8})
-				a.Links = append(a.Links, engine.Link{From: "3-00000A", To: id, Kind: engine.Load})
+				a.Links = append(a.Links, engine.Link{From: "3-00000A", To: id, Kind: engine.LoadLink})
 			}
 		}
 		if v := p.Evaluate(in); v.Decision != Allow {

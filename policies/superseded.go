@@ -41,11 +41,6 @@ func (p *Policy) adaptsV1() bool {
 	return 2*kept > len(v1.rules)
 }
 
-// Is reports whether the policy may be the one on offer under a name.
-func (r Reference) Is(name string) bool {
-	return r.Name == name || r.Digest == v1Digest && name == AutomaticRemediationV1
-}
-
 // OfferedAs returns the one name that tells the policy from the others on offer.
 func (r Reference) OfferedAs() string {
 	if r.Digest == v1Digest {

@@ -22,7 +22,7 @@ func TestV1IsTheReleasedText(t *testing.T) {
 	for _, name := range ShippedNames() {
 		p := mustShip(t, name)
 		reference := p.Evaluate(quiet()).Policy
-		if isV1 := name == AutomaticRemediationV1; (p.Warnings() != nil) != isV1 || !reference.Is(name) || reference.Is(AutomaticRemediationV1) != isV1 {
+		if isV1 := name == AutomaticRemediationV1; (p.Warnings() != nil) != isV1 || reference.OfferedAs() != name {
 			t.Errorf("%s: %+v warns %q", name, reference, p.Warnings())
 		}
 	}

@@ -65,7 +65,7 @@ func clearAttack() Input {
 func clearOveruse() Input {
 	in := clearAttack()
 	a := in.Attribution
-	link := engine.Link{From: "3-00000A", To: "1-000001", Via: "cpu", Kind: engine.Load}
+	link := engine.Link{From: "3-00000A", To: "1-000001", Via: "cpu", Kind: engine.LoadLink}
 	a.Links, a.Path = []engine.Link{link}, engine.Path{Slices: []string{link.From, link.To}, Hops: []engine.Hop{{Link: link}}, Exhaustive: true}
 	a.Culprits = []engine.Culprit{{
 		Slice: link.From, Resource: "cpu", From: start.Add(time.Second), Allocation: new(0.2), Declared: true,

@@ -23,7 +23,7 @@ var warningCodes = []string{
 	"unknown_usage_metric", "untested_pairs", "unused_rule", "unused_series", "varying_capacity",
 }
 
-var linkKinds = words(engine.Load, engine.Spread, engine.SignalLink)
+var linkKinds = words(engine.LoadLink, engine.SpreadLink, engine.SignalLink)
 
 // vocabulary lists the values of each field that has only a few.
 var vocabulary = expr.Vocabulary{

@@ -26,30 +26,30 @@ const (
 	UndoFailed Deed = "undo_failed"
 )
 
-// A Prompt is why an action failed or was to be undone.
-type Prompt string
+// An ActionCause is why an action failed or was to be undone.
+type ActionCause string
 
 const (
-	OnExpiry Prompt = "expiry"
+	OnExpiry ActionCause = "expiry"
 	// OnRefusal is a person's reversal, override or rejection.
-	OnRefusal Prompt = "refusal"
-	OnHalt    Prompt = "halt"
+	OnRefusal ActionCause = "refusal"
+	OnHalt    ActionCause = "halt"
 	// OnNoStatus means that no authentic status confirmed the permission in time.
-	OnNoStatus Prompt = "no_status"
-	OnShutdown Prompt = "shutdown"
+	OnNoStatus ActionCause = "no_status"
+	OnShutdown ActionCause = "shutdown"
 	// OnRestart means that the agent found the action left over from an earlier process.
-	OnRestart Prompt = "restart"
+	OnRestart ActionCause = "restart"
 	// OnError means that applying the action gave an error or took too long.
-	OnError Prompt = "error"
+	OnError ActionCause = "error"
 )
 
 // A Claim is an agent's word on an action. The service cannot check it.
 type Claim struct {
 	// Run names one application of the action, from its start to its undoing.
-	Run   string    `json:"run" pattern:"^[A-Z2-7]{26}$" doc:"26 random base32 characters, which name one application of the action."`
-	Deed  Deed      `json:"act" enum:"done,failed,undone,undo_failed"`
-	At    time.Time `json:"at" doc:"When it happened, by the agent's clock."`
-	Cause Prompt    `json:"cause,omitempty" enum:"expiry,refusal,halt,no_status,shutdown,restart,error" doc:"Required, except with done."`
+	Run   string      `json:"run" pattern:"^[A-Z2-7]{26}$" doc:"26 random base32 characters, which name one application of the action."`
+	Deed  Deed        `json:"act" enum:"done,failed,undone,undo_failed"`
+	At    time.Time   `json:"at" doc:"When it happened, by the agent's clock."`
+	Cause ActionCause `json:"cause,omitempty" enum:"expiry,refusal,halt,no_status,shutdown,restart,error" doc:"Required, except with done."`
 }
 
 // An Action statement records that an agent reported something of the action that
@@ -82,14 +82,14 @@ type Effect struct {
 	Rule     string   `json:"rule"`
 	Recovery Recovery `json:"outcome"`
 	// Victims are those of the verdict's target, in the report's order.
-	Victims []Relief `json:"victims"`
+	Victims []VictimRecovery `json:"victims"`
 	// Summary says the same in a sentence, and Notice what it does not show.
 	Summary string `json:"summary"`
 	Notice  string `json:"notice"`
 }
 
-// A Relief is one victim's harm before and after an action.
-type Relief struct {
+// A VictimRecovery is one victim's harm before and after an action.
+type VictimRecovery struct {
 	Slice  string `json:"slice"`
 	Metric string `json:"metric"`
 	// Usual and Before are the report's medians, in calm and under attack. After is

@@ -59,11 +59,11 @@ type JoinPath struct {
 
 // A JoinHop is a link from one site's report.
 type JoinHop struct {
-	Site string      `json:"site"`
-	From string      `json:"from"`
-	To   string      `json:"to"`
-	Kind engine.Kind `json:"kind" enum:"load,spread,signal"`
-	Via  string      `json:"via,omitempty"`
+	Site string          `json:"site"`
+	From string          `json:"from"`
+	To   string          `json:"to"`
+	Kind engine.LinkKind `json:"kind" enum:"load,spread,signal"`
+	Via  string          `json:"via,omitempty"`
 	// Error is the link's p_holm times the number of sites.
 	Error float64 `json:"error"`
 	// Began is when the link began, by its site's clock. If From is the start of the site's

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/slicecert/slicecert/audit/internal/abridge"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/sites"
 	"github.com/slicecert/slicecert/engine"
@@ -59,7 +60,7 @@ func abridged(hop engine.Link) *report.Report {
 	}
 	r := finding(append(links, hop)...)
 	r.Path.Hops[0].Link = hop
-	r.Abridge()
+	abridge.Report(r)
 	return r
 }
 

@@ -62,7 +62,7 @@ func (s *signer) signPayload(kind report.Type, payload []byte) *report.Receipt {
 // link returns a firm spread link such as "a>b", which began in the second after a time.
 func link(ends string, seconds float64) engine.Link {
 	from, to, _ := strings.Cut(ends, ">")
-	return engine.Link{From: from, To: to, Kind: engine.Spread, PHolm: 1e-6, Gamma: 0.6, Onset: engine.Onset{Earliest: at(seconds), Latest: at(seconds + 1)}}
+	return engine.Link{From: from, To: to, Kind: engine.SpreadLink, PHolm: 1e-6, Gamma: 0.6, Onset: engine.Onset{Earliest: at(seconds), Latest: at(seconds + 1)}}
 }
 
 // finding returns a report of 30 s whose certificates hold, with its first link as its path.

@@ -105,7 +105,7 @@ func TestLinksOlderThanTheirWindowsJoinOnlyIfTheWindowsMeet(t *testing.T) {
 
 func overuse(ends string, seconds float64) *report.Report {
 	l := link(ends, 0)
-	l.Kind, l.Via, l.Gamma, l.Onset = engine.Load, "cpu", 0.1, engine.Onset{}
+	l.Kind, l.Via, l.Gamma, l.Onset = engine.LoadLink, "cpu", 0.1, engine.Onset{}
 	r := finding(l)
 	r.Culprits = []engine.Culprit{{Slice: l.From, Resource: "cpu", From: at(seconds)}}
 	return r

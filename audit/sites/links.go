@@ -40,7 +40,7 @@ func (m *member) read(r *report.Report, sites int) {
 	for _, l := range r.Links {
 		// As at the site, strength has no say in whether a load link is on the path.
 		bound, score := float64(sites)*l.PHolm, math.Log(l.Gamma)-math.Log(r.Method.Theta.TauCausal)
-		if bound <= level && (score > 0 || l.Kind == engine.Load) && passes(l) {
+		if bound <= level && (score > 0 || l.Kind == engine.LoadLink) && passes(l) {
 			hop := report.JoinHop{Site: m.Name, From: l.From, To: l.To, Kind: l.Kind, Via: l.Via, Error: bound, Began: began(r, l, window)}
 			m.links = append(m.links, link{hop, -int64(max(math.Round(score/costUnit), 1))})
 		}
@@ -107,7 +107,7 @@ func checks(r *report.Report) func(engine.Link) bool {
 func began(r *report.Report, l engine.Link, window report.Period) report.Period {
 	p := report.Period{From: l.Onset.Earliest.UTC(), Until: l.Onset.Latest.UTC()}
 	for _, c := range r.Culprits {
-		if l.Kind == engine.Load && c.Slice == l.From && c.Resource == l.Via {
+		if l.Kind == engine.LoadLink && c.Slice == l.From && c.Resource == l.Via {
 			// A sample may stand for the interval before its time, or the one after.
 			step := time.Duration(r.Window.IntervalMS * 1e6)
 			p = report.Period{From: c.From.UTC().Add(-step), Until: c.From.UTC().Add(step)}
@@ -142,7 +142,7 @@ func wellFormed(r *report.Report) bool {
 	for _, s := range r.Window.Signals {
 		known[s.Slice] = len(s.Slice) <= engine.MaxNameBytes
 	}
-	kinds := []engine.Kind{engine.Load, engine.Spread, engine.SignalLink, ""}
+	kinds := []engine.LinkKind{engine.LoadLink, engine.SpreadLink, engine.SignalLink, ""}
 	malformed := func(l engine.Link) bool {
 		return !known[l.From] || !known[l.To] || l.From == l.To || len(l.Via) > engine.MaxNameBytes || !slices.Contains(kinds, l.Kind) ||
 			l.PHolm < 0 || l.Gamma < 0 || l.Gamma > 1

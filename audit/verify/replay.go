@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/slicecert/slicecert/audit/internal/abridge"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/policies"
@@ -166,7 +167,7 @@ func (r *Result) asSigned(again *report.Report) (*report.Report, *report.Bulk) {
 		return again, nil
 	}
 	shown := *again
-	return &shown, shown.Abridge()
+	return &shown, abridge.Report(&shown)
 }
 
 // compareBulk checks the lists that the evidence holds in the report's place.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
-	"github.com/slicecert/slicecert/policies"
+	"github.com/slicecert/slicecert/internal/prose"
 )
 
 // The terminal shows the head of each long list; the JSON has all of it.
@@ -22,7 +22,7 @@ const (
 // printFindings writes an attribution and its certificates for a person.
 func printFindings(w io.Writer, a *engine.Attribution, set *certs.Set) {
 	// Load from outside leads only where no slice is accused.
-	load := policies.LoadFinding(a)
+	load := prose.LoadFinding(a)
 	if load != "" && (len(a.Culprits) > 0 || a.Outcome != engine.Attributed) {
 		fmt.Fprintf(w, "%s\n\n", styleFor(w).bold(wrapPoint("", load)))
 		load = ""
@@ -54,7 +54,7 @@ func printPath(w io.Writer, a *engine.Attribution, links int) {
 	}
 	fmt.Fprintf(w, "  %s, %s, %s; %d of %d possible links accepted.\n", counted(len(a.Window.Signals), "slice", "slices"),
 		counted(a.Window.Samples, "sample", "samples"), counted(len(a.Window.Resources), "resource", "resources"), links, a.Family.Size)
-	fmt.Fprintln(w, wrapPoint("  ", policies.Tested(a)))
+	fmt.Fprintln(w, wrapPoint("  ", prose.Tested(a)))
 	if len(a.Path.Affected) > 0 {
 		fmt.Fprintln(w, wrapPoint("  Also affected: ", someOf(a.Path.Affected)))
 	}
@@ -90,9 +90,9 @@ func printHops(w io.Writer, a *engine.Attribution) {
 		}
 		strength := fmt.Sprintf("%.2f (%.2f to %.2f)", h.Gamma, h.GammaLow, h.GammaHigh)
 		switch h.Kind {
-		case engine.Load:
+		case engine.LoadLink:
 			through, strength = through+" overuse", "-"
-		case engine.Spread:
+		case engine.SpreadLink:
 			through = "use"
 		}
 		fmt.Fprintf(table, "  %s → %s\t%s\t+%v\t%v\t%s\t%.2g\n", safe(h.From), safe(h.To), through,

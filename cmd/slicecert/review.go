@@ -103,7 +103,7 @@ func newQueueCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		unhelpful, err := ledger.Remediation().Unhelpful(cmd.Context())
+		unrecovered, err := ledger.Remediation().Unrecovered(cmd.Context())
 		w := cmd.OutOrStdout()
 		switch {
 		case err != nil:
@@ -111,13 +111,13 @@ func newQueueCommand() *cobra.Command {
 		case *asJSON:
 			return printJSON(w, struct {
 				*audit.QueuePage
-				Unhelpful []audit.OpenContest `json:"unhelpful,omitempty"`
-			}{page, unhelpful})
-		case len(page.Decisions)+len(unhelpful)+len(joins) == 0:
+				Unrecovered []audit.OpenContest `json:"unrecovered,omitempty"`
+			}{page, unrecovered})
+		case len(page.Decisions)+len(unrecovered)+len(joins) == 0:
 			_, err = fmt.Fprintln(w, "Nothing waits for a review.")
 			return err
 		}
-		for _, c := range unhelpful {
+		for _, c := range unrecovered {
 			fmt.Fprintf(w, "The action on report %s did not help.\n  By %s, run: slicecert contest answer %s\n", c.Contest.Subject, moment(c.Contest.DueAt), c.ID)
 		}
 		if len(joins) > 0 {

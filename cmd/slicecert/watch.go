@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slicecert/slicecert/audit"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/openapi"
-	"github.com/slicecert/slicecert/policies"
 )
 
 func init() { register(newWatchCommand) }
@@ -106,7 +106,7 @@ func (f *watchFlags) show(w io.Writer, c *audit.Certified) error {
 	}
 	r, finding := c.Report, strings.Join(c.Report.Path.Slices, " → ")
 	if len(r.Culprits) > 0 {
-		finding = policies.LoadFinding(&r.Attribution)
+		finding = prose.LoadFinding(&r.Attribution)
 	} else if finding == "" {
 		finding = "no path"
 	}

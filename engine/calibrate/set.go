@@ -68,7 +68,7 @@ func (s *Set) Add(ctx context.Context, w *engine.Window, path []string) error {
 		return err
 	}
 	// The parameters have no part in a load link.
-	links := slices.DeleteFunc(slices.Clone(a.Links), func(l engine.Link) bool { return l.Kind == engine.Load })
+	links := slices.DeleteFunc(slices.Clone(a.Links), func(l engine.Link) bool { return l.Kind == engine.LoadLink })
 	e := example{paths: simplePaths(links)}
 	if len(e.paths) > maxPaths {
 		return &engine.InputError{Reason: fmt.Sprintf("the accepted links form over %d paths, too many to learn from", maxPaths)}

@@ -102,7 +102,7 @@ func answers(r *report.Report, w *engine.Window, query url.Values) bool {
 	got, cut := r.Window, query.Has("from") || query.Has("to")
 	return slices.EqualFunc(got.Signals, w.Slices, func(a engine.Signal, b engine.Slice) bool { return a.Slice == b.ID }) &&
 		got.IntervalMS == w.IntervalMS && (cut || got.Start.Equal(w.Start) && got.Samples == w.Samples()) &&
-		(!query.Has("policy") || r.Verdict.Policy.Is(query.Get("policy"))) &&
+		(!query.Has("policy") || slices.Contains([]string{r.Verdict.Policy.Name, r.Verdict.Policy.OfferedAs()}, query.Get("policy"))) &&
 		(query.Get("method") == "" || r.Method.Version == query.Get("method"))
 }
 
@@ -136,13 +136,13 @@ func (c *Client) attribution(ctx context.Context, request call) (*Attribution, e
 // Act only if the error is nil. It wraps [verify.ErrNotAllowed] if all is authentic
 // and the answer is no.
 func (c *Client) Permission(ctx context.Context, receipt *report.Receipt, requirement verify.Requirement) (*verify.Permission, error) {
-	permission, _, err := c.Standing(ctx, receipt, requirement)
+	permission, _, err := c.PermissionAndStatus(ctx, receipt, requirement)
 	return permission, err
 }
 
-// Standing is [Client.Permission], and also returns the status if all is authentic, so
+// PermissionAndStatus is [Client.Permission], and also returns the status if all is authentic, so
 // that the caller can tell why the answer is no.
-func (c *Client) Standing(ctx context.Context, receipt *report.Receipt, requirement verify.Requirement) (*verify.Permission, *report.Status, error) {
+func (c *Client) PermissionAndStatus(ctx context.Context, receipt *report.Receipt, requirement verify.Requirement) (*verify.Permission, *report.Status, error) {
 	if c.Trust == nil {
 		return nil, nil, errNoTrust
 	}

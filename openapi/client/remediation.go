@@ -58,9 +58,9 @@ func (c *Client) ReportAction(ctx context.Context, id string, claim report.Claim
 	return a, receipt, nil
 }
 
-// Outcome has the service judge a run that was reported as done, and verifies the receipt.
+// JudgeOutcome has the service judge a run that was reported as done, and verifies the receipt.
 // With a nil window the service uses its own telemetry. It is safe to repeat.
-func (c *Client) Outcome(ctx context.Context, id, run string, w *engine.Window) (o *report.Outcome, receipt *report.Receipt, err error) {
+func (c *Client) JudgeOutcome(ctx context.Context, id, run string, w *engine.Window) (o *report.Outcome, receipt *report.Receipt, err error) {
 	var body []byte
 	if w != nil {
 		if body, err = json.Marshal(w); err != nil {

@@ -26,11 +26,11 @@ const (
 
 // first finds recovery only if every victim recovered, and none if any did not.
 func first(t trial) report.Effect {
-	e := report.Effect{Victims: []report.Relief{}, Notice: firstNotice, Recovery: report.RecoveryUnknown}
+	e := report.Effect{Victims: []report.VictimRecovery{}, Notice: firstNotice, Recovery: report.RecoveryUnknown}
 	count := map[report.Recovery]int{}
 	for _, c := range t.report.Culprits {
 		for _, v := range c.Victims {
-			if c.Slice == t.report.Verdict.Target && !slices.ContainsFunc(e.Victims, func(r report.Relief) bool { return r.Slice == v.Slice }) {
+			if c.Slice == t.report.Verdict.Target && !slices.ContainsFunc(e.Victims, func(r report.VictimRecovery) bool { return r.Slice == v.Slice }) {
 				r := t.relief(v, t.duty(c))
 				e.Victims = append(e.Victims, r)
 				count[r.Recovery]++
@@ -59,8 +59,8 @@ func (t trial) duty(c engine.Culprit) float64 {
 	return min(float64(c.Samples)/(span+1), 1)
 }
 
-func (t trial) relief(v engine.Victim, duty float64) report.Relief {
-	r := report.Relief{Slice: v.Slice, Metric: v.Metric, Usual: v.Usual, Before: v.During, Recovery: report.RecoveryUnknown}
+func (t trial) relief(v engine.Victim, duty float64) report.VictimRecovery {
+	r := report.VictimRecovery{Slice: v.Slice, Metric: v.Metric, Usual: v.Usual, Before: v.During, Recovery: report.RecoveryUnknown}
 	values, missing, objective := t.samples(v)
 	// A victim that has mostly gone silent may be down.
 	if r.Samples = len(values); r.Samples < max(leastSamples, missing) || v.During == v.Usual {

@@ -7,6 +7,7 @@ import (
 	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/certs/internal/gc1"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 // Breakdown words the breakdown certificate. It holds only if every hop has a protection
@@ -18,14 +19,14 @@ func Breakdown(f *claim.Figures) claim.Statement {
 	}
 	s = claim.Statement{Status: claim.Holds, Basis: claim.Proved}
 	var parts []string
-	if hasHop(f, engine.Load) {
+	if hasHop(f, engine.LoadLink) {
 		part, protected := loadMargins(f)
 		if parts = append(parts, part); !protected {
 			s.Status = claim.Vacuous
 		}
 		s.Assumptions = append(s.Assumptions, "Each margin is a share of the capacity, for that one counter falsified while the others, the allocation and the capacity are true. Less in the slices' counters may undo the share.")
 	}
-	if hasHop(f, engine.Spread, engine.SignalLink) {
+	if hasHop(f, engine.SpreadLink, engine.SignalLink) {
 		part, protected := laggedHops(f)
 		if parts = append(parts, part); !protected {
 			s.Status = claim.Vacuous
@@ -61,8 +62,8 @@ func laggedHops(f *claim.Figures) (words string, protected bool) {
 		return "every lagged hop is also found without reading any utilisation counter", true
 	}
 	words = fmt.Sprintf("of the lagged hops, %d could not be found without the utilisation counters", b.CounterDependent)
-	if len(f.Window.Signals) < engine.CounterFreeSlices {
-		words += fmt.Sprintf(" (that takes %d slices)", engine.CounterFreeSlices)
+	if len(f.Window.Signals) < workings.CounterFreeSlices {
+		words += fmt.Sprintf(" (that takes %d slices)", workings.CounterFreeSlices)
 	}
 	switch {
 	case b.Proved == 0:

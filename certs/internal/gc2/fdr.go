@@ -8,6 +8,7 @@ import (
 	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/certs/internal/gc1"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 // faults says in words what each failed check found.
@@ -79,14 +80,14 @@ func assumptions(f *claim.Figures) []string {
 		"The p-values are large-sample approximations, and the smallest are not accurate to their digits.",
 		"For the share of false links, the p-values are positively dependent (PRDS), which is not proved; p_by and path_error do without this.",
 	}
-	if hasLink(f, engine.Load) {
+	if hasLink(f, engine.LoadLink) {
 		list = append(list,
 			"A load link is false if the slice's use, with that of any slices that overused with it, does not raise the victim's harm, "+loadControls(f)+".",
 			"Nothing else changed the victim's harm at the same time. Unless the harm rose by eight times its spread, a trend was allowed for if one showed in the calm samples. "+
 				"A slow wander is checked only for the path's hop, and can pass in a short window.",
 			"The slices' counters of use are true and in the unit of the capacity. Where the utilisation was read, they were checked not to add up to far more.")
 	}
-	if hasLink(f, engine.Spread) {
+	if hasLink(f, engine.SpreadLink) {
 		list = append(list, "A spread link is false if the source's past use adds nothing to the target's own use and its step, a trend, the other slices' median use and the median harm. "+
 			"Rival sources were ruled out only at the level 0.05, outside this bound, so two slices with one source can look like a chain.")
 	}
@@ -98,7 +99,7 @@ func assumptions(f *claim.Figures) []string {
 				"For a direct link the bends, a trend, a cycle and the other slices were allowed for where they mattered. Both slices were checked for moving together within a sample. "+
 				"No target may load a resource within the same sample.")
 	}
-	if hasLink(f, engine.Spread) || hasLink(f, engine.SignalLink) {
+	if hasLink(f, engine.SpreadLink) || hasLink(f, engine.SignalLink) {
 		clocks := "The clocks of the two slices differ by less than the lag. No clock error was given, so this was not checked."
 		if f.Window.ClockErrorMS != nil {
 			clocks = fmt.Sprintf("The clocks differ by at most the %g ms given, which was checked against each lag.", *f.Window.ClockErrorMS)
@@ -111,7 +112,7 @@ func assumptions(f *claim.Figures) []string {
 // loadControls says what the test of harm allowed for, which is less in a short window.
 func loadControls(f *claim.Figures) string {
 	controls := "given the victim's past and use, the other slices' use, and such load from outside as was measured"
-	if f.Window.Samples < engine.LongWindow {
+	if f.Window.Samples < workings.LongWindow {
 		controls += ". In a window this short, harm that rose by eight times its spread is tested without the victim's past, " +
 			"and of an overused resource only a rise in the victim's own use is allowed for"
 	}

@@ -12,11 +12,11 @@ import (
 	"github.com/slicecert/slicecert/engine"
 )
 
-func hasHop(f *claim.Figures, kinds ...engine.Kind) bool {
+func hasHop(f *claim.Figures, kinds ...engine.LinkKind) bool {
 	return slices.ContainsFunc(f.Path.Hops, func(h engine.Hop) bool { return slices.Contains(kinds, h.Kind) })
 }
 
-func hasLink(f *claim.Figures, kind engine.Kind) bool {
+func hasLink(f *claim.Figures, kind engine.LinkKind) bool {
 	return slices.ContainsFunc(f.Links, func(l engine.Link) bool { return l.Kind == kind })
 }
 
@@ -65,7 +65,7 @@ func Convergence(f *claim.Figures) claim.Statement {
 	calibration := f.Model().Calibration
 	usable := calibration != nil && calibration.Radius < 1 && f.Method.Profile == engine.Robust
 	switch {
-	case !slices.ContainsFunc(f.Links, func(l engine.Link) bool { return l.Kind != engine.Load }) && len(f.Links) > 0:
+	case !slices.ContainsFunc(f.Links, func(l engine.Link) bool { return l.Kind != engine.LoadLink }) && len(f.Links) > 0:
 		return claim.Statement{Status: claim.Holds, Basis: claim.Proved, Claim: "Every link is a load link, and no learned parameter has a part in those or in the choice among them."}
 	case len(f.Links) == 0:
 		return claim.Nothing(claim.Proved, "No link was accepted, so no parameters could make a path.")

@@ -12,6 +12,7 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 const (
@@ -31,7 +32,7 @@ func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, er
 		Lags: given.Asked.Within(given.Samples, len(given.Resources)),
 	}
 	p := newProxies(given)
-	if p.members < study.CounterFreeSlices || len(given.Resources) == 0 {
+	if p.members < workings.CounterFreeSlices || len(given.Resources) == 0 {
 		return nil, nil
 	}
 	// The first pass has the past of all slices' proxies, the pair's own among them, so that

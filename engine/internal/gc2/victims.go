@@ -12,6 +12,7 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/workings"
 )
 
 const (
@@ -48,7 +49,7 @@ func (s *suspect) newHarmTest(d *study.Data, books []*account) *harmTest {
 	}
 	h.x = granger.Lags(0, 0, granger.Centred(x, granger.Telemetry))
 	var changes []granger.Term
-	if d.Samples >= study.LongWindow {
+	if d.Samples >= workings.LongWindow {
 		differences := make([]float64, len(x))
 		floats.SubTo(differences[1:], x[1:], x[:len(x)-1])
 		h.depth, changes = 1, granger.Lags(0, 1, granger.Centred(differences, granger.Telemetry))

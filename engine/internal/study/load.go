@@ -56,6 +56,3 @@ type Pair struct {
 
 // The kinds of link.
 const Load, Spread, Signal = "load", "spread", "signal"
-
-// From LongWindow samples on, the test of harm has all its controls.
-const LongWindow = 100

@@ -13,9 +13,6 @@ import (
 // MinSamples is the length of the shortest window that is tested.
 const MinSamples = 20
 
-// CounterFreeSlices is the fewest slices whose signals can stand in for the utilisation.
-const CounterFreeSlices = 9
-
 // Data is a window made ready for testing, and the caller's options.
 type Data struct {
 	Samples   int

@@ -66,7 +66,7 @@ webhooks:
 
 # A type's values are its constants, or a field's enum tag. These have neither.
 enums:
-  EngineKind: [load, spread, signal]
+  EngineLinkKind: [load, spread, signal]
   CertsBreakdown.witness_search: [not_run, found, not_found]
   CertsSegmentFailure.check: [long_enough, stable, white, no_change_inside]
   EngineResourceTest.direction: [drives, follows]
@@ -201,7 +201,7 @@ schemas:
     samples: The number of samples that it lasted.
     share: Its part of the rise in all use of the resource.
     harmed: The slices that were clearly worse off meanwhile. No test backs that.
-  EngineKind:
+  EngineLinkKind:
     _: A `load` link leads from a slice's use to another's harm, a `spread` link from use to use, and a `signal` link from one signal to another. Absent from `da-gc/1`.
   EngineLink:
     _: An accepted influence of one slice on another.
@@ -814,7 +814,7 @@ schemas:
     until: When the permission ends.
   Deed:
     _: The action was `done` or `undone`. One that `failed` may have been applied in part, and after `undo_failed` it may still be in force.
-  Prompt:
+  ActionCause:
     _: It says why the action failed, or was to be undone.
   ActionRequest:
     _: An agent's word on an action.
@@ -840,7 +840,7 @@ schemas:
     victims: The victims of the verdict's target, in the report's order.
     summary: The result in one sentence.
     notice: What the result does not show.
-  Relief:
+  VictimRecovery:
     _: One victim's harm before and after an action.
     slice: *victim
     metric: *harm

@@ -107,7 +107,7 @@ func (p plotter) use() (all []chart) {
 		return nil
 	}
 	spread := func(name string) bool {
-		return slices.ContainsFunc(p.Path.Hops, func(h engine.Hop) bool { return h.Kind == engine.Spread && (h.From == name || h.To == name) })
+		return slices.ContainsFunc(p.Path.Hops, func(h engine.Hop) bool { return h.Kind == engine.SpreadLink && (h.From == name || h.To == name) })
 	}
 	for _, role := range p.Window.Roles.Use {
 		for _, culprit := range p.Culprits {

@@ -15,8 +15,8 @@ type queueView struct {
 	Waiting []waiting
 	pager
 	Joins []*audit.Joined
-	// Unhelpful are the actions after which the victims did not recover.
-	Unhelpful []audit.OpenContest
+	// Unrecovered are the actions after which the victims did not recover.
+	Unrecovered []audit.OpenContest
 }
 
 // A waiting decision holds nothing of its verdict, or of anyone's review.
@@ -43,7 +43,7 @@ func (c *Console) queuePage(v *visit) error {
 		w.Urgent = time.Until(d.Until) < soon || w.Victims.PastObjective > 0
 		view.Waiting = append(view.Waiting, w)
 	}
-	if view.Unhelpful, err = c.ledger.Remediation().Unhelpful(v.Context()); err != nil {
+	if view.Unrecovered, err = c.ledger.Remediation().Unrecovered(v.Context()); err != nil {
 		return err
 	}
 	if view.Joins, err = c.ledger.Joins().Waiting(v.Context()); err != nil {

@@ -58,7 +58,7 @@ func (c Config) signs(a *engine.Attribution) (signs []sign) {
 			settle := c.Settle
 			// The path leads to the worst-hit victim, so the report's error bound is that link's.
 			firm := slices.ContainsFunc(a.Links, func(l engine.Link) bool {
-				return l.From == culprit.Slice && isFirm(l, engine.Load, firmLoad) && l.To == culprit.Victims[0].Slice
+				return l.From == culprit.Slice && isFirm(l, engine.LoadLink, firmLoad) && l.To == culprit.Victims[0].Slice
 			})
 			if firm && length(a, culprit.Samples) >= c.Settle/promptPart {
 				settle = 0
@@ -81,13 +81,13 @@ func (c Config) signs(a *engine.Attribution) (signs []sign) {
 	return signs
 }
 
-func isFirm(l engine.Link, kind engine.Kind, level float64) bool {
+func isFirm(l engine.Link, kind engine.LinkKind, level float64) bool {
 	return l.Kind == kind && l.PHolm <= level && l.Doubt == ""
 }
 
 // spreads reports whether the path has a firm spread hop.
 func spreads(a *engine.Attribution) bool {
-	return slices.ContainsFunc(a.Path.Hops, func(h engine.Hop) bool { return isFirm(h.Link, engine.Spread, firmSpread) })
+	return slices.ContainsFunc(a.Path.Hops, func(h engine.Hop) bool { return isFirm(h.Link, engine.SpreadLink, firmSpread) })
 }
 
 // lastChange returns the time of the latest change point that has settled.

@@ -227,19 +227,19 @@ func TestWhatBelongsToAnIncident(t *testing.T) {
 	c := must(Config{Window: 30 * time.Second}.Resolved())
 	at := func(second int) time.Time { return epoch.Add(time.Duration(second) * time.Second) }
 	// Each earlier report is of the first 30 s, and of something that began at 15 s.
-	earlier := func(kind engine.Kind) *engine.Attribution {
+	earlier := func(kind engine.LinkKind) *engine.Attribution {
 		a := &engine.Attribution{
 			Outcome: engine.Attributed, Window: engine.Summary{Start: epoch, IntervalMS: 100, Samples: 301},
 			Path:         engine.Path{Slices: []string{"a", "b"}, Hops: []engine.Hop{{Link: engine.Link{Kind: kind}, Time: at(15)}}},
 			ChangePoints: []engine.ChangePoint{{Time: at(15)}},
 		}
-		if kind == engine.Load {
+		if kind == engine.LoadLink {
 			a.Culprits = []engine.Culprit{{Slice: "a", From: at(15)}}
 		}
 		return a
 	}
 	for _, row := range []struct {
-		earlier engine.Kind
+		earlier engine.LinkKind
 		sign    sign
 		want    bool
 	}{
@@ -252,16 +252,16 @@ func TestWhatBelongsToAnIncident(t *testing.T) {
 		{engine.SignalLink, sign{byChange, "", at(46), false}, false},
 		{engine.SignalLink, sign{byCulprit, "a", at(15), false}, false},
 		{engine.SignalLink, sign{bySpread, "a", at(15), false}, false},
-		{engine.Load, sign{byCulprit, "a", at(45), false}, true},
-		{engine.Load, sign{byCulprit, "a", at(46), false}, false},
-		{engine.Load, sign{byCulprit, "a", at(3030), true}, true},
-		{engine.Load, sign{byCulprit, "a", at(3031), true}, false},
-		{engine.Load, sign{byCulprit, "a", at(-31), true}, false},
-		{engine.Load, sign{byCulprit, "b", at(15), false}, false},
-		{engine.Load, sign{byChange, "", at(40), false}, true},
-		{engine.Spread, sign{bySpread, "b", at(15), false}, true},
-		{engine.Spread, sign{bySpread, "c", at(15), false}, false},
-		{engine.Spread, sign{byCulprit, "a", at(15), false}, false},
+		{engine.LoadLink, sign{byCulprit, "a", at(45), false}, true},
+		{engine.LoadLink, sign{byCulprit, "a", at(46), false}, false},
+		{engine.LoadLink, sign{byCulprit, "a", at(3030), true}, true},
+		{engine.LoadLink, sign{byCulprit, "a", at(3031), true}, false},
+		{engine.LoadLink, sign{byCulprit, "a", at(-31), true}, false},
+		{engine.LoadLink, sign{byCulprit, "b", at(15), false}, false},
+		{engine.LoadLink, sign{byChange, "", at(40), false}, true},
+		{engine.SpreadLink, sign{bySpread, "b", at(15), false}, true},
+		{engine.SpreadLink, sign{bySpread, "c", at(15), false}, false},
+		{engine.SpreadLink, sign{byCulprit, "a", at(15), false}, false},
 	} {
 		if got := c.covers(earlier(row.earlier), row.sign); got != row.want {
 			t.Errorf("after a %s hop, %+v: got %v", row.earlier, row.sign, got)
@@ -281,7 +281,7 @@ func TestOnlyLastingAndFirmOveruseNeedNotSettle(t *testing.T) {
 			Window:   engine.Summary{Start: epoch, IntervalMS: 100, Samples: 301},
 			Culprits: []engine.Culprit{{Slice: "a", From: epoch.Add(c.Window - row.ago), Samples: row.samples, Victims: []engine.Victim{{Slice: "b"}, {Slice: "c"}}}},
 			// The firm link to the lesser victim does not count, as the path does not take it.
-			Links: []engine.Link{{From: "a", To: "c", Kind: engine.Load, PHolm: 1e-6}, {From: "a", To: "b", Kind: engine.Load, PHolm: row.p}},
+			Links: []engine.Link{{From: "a", To: "c", Kind: engine.LoadLink, PHolm: 1e-6}, {From: "a", To: "b", Kind: engine.LoadLink, PHolm: row.p}},
 		}
 		if got := len(c.signs(a)); got != row.want {
 			t.Errorf("%+v: got %d signs", row, got)

@@ -10,6 +10,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -129,7 +130,7 @@ func newFinding(s *audit.Logged) (any, error) {
 }
 
 func (f *finding) describe(r *report.Report) {
-	load := policies.LoadFinding(&r.Attribution)
+	load := prose.LoadFinding(&r.Attribution)
 	if r.Outcome != engine.Attributed {
 		f.Severity, f.Message = severityInformational, fmt.Sprintf("The outcome is %s; the verdict is %s.", r.Outcome, r.Verdict.Decision)
 		f.Info.Description = load

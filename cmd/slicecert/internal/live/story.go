@@ -12,6 +12,7 @@ import (
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/cmd/slicecert/internal/remediate"
 	"github.com/slicecert/slicecert/cmd/slicecert/internal/rig"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -116,7 +117,7 @@ func (t *teller) certified(c *audit.Certified) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.reports = append(t.reports, c)
-	v, finding := c.Report.Verdict, policies.LoadFinding(&c.Report.Attribution)
+	v, finding := c.Report.Verdict, prose.LoadFinding(&c.Report.Attribution)
 	if finding == "" {
 		finding = "Something changed, but no slice overused the core."
 	}

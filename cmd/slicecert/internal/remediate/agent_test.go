@@ -25,7 +25,7 @@ func (g *rig) answer(f func(w http.ResponseWriter, r *http.Request, service http
 
 func TestEachEndOfAPermissionUndoes(t *testing.T) {
 	for name, c := range map[string]struct {
-		cause report.Prompt
+		cause report.ActionCause
 		end   func(g *rig, id string, stop func() error)
 	}{
 		"override": {report.OnRefusal, func(g *rig, id string, _ func() error) { g.review(id, report.Override) }},

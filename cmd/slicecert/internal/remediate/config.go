@@ -101,8 +101,8 @@ type Event struct {
 	Time time.Time `json:"time"`
 	Kind Kind      `json:"event"`
 	// Order is zero if the event concerns none.
-	Order Order         `json:"order,omitzero"`
-	Cause report.Prompt `json:"cause,omitempty"`
+	Order Order              `json:"order,omitzero"`
+	Cause report.ActionCause `json:"cause,omitempty"`
 	// Detail is an error's text, the reason for skipping, or the act that was logged.
 	Detail string `json:"detail,omitempty"`
 	// Outcome is set with Judged. Receipt is set with that and Logged, and was verified.

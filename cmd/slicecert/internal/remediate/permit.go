@@ -21,9 +21,9 @@ type permit struct {
 
 // confirm fetches and verifies a status. With an error it gives the reason to end the
 // action, which is empty if the service merely did not answer.
-func (p *permit) confirm(ctx context.Context, c Config) (report.Prompt, error) {
+func (p *permit) confirm(ctx context.Context, c Config) (report.ActionCause, error) {
 	asked := time.Now()
-	permission, status, err := c.Client.Standing(ctx, p.receipt, p.pins)
+	permission, status, err := c.Client.PermissionAndStatus(ctx, p.receipt, p.pins)
 	_, forged := errors.AsType[*verify.Failure](err)
 	switch {
 	case err == nil:
@@ -44,7 +44,7 @@ func (p *permit) confirm(ctx context.Context, c Config) (report.Prompt, error) {
 }
 
 // lapse says why a permit that is no longer good has ended.
-func (p *permit) lapse() report.Prompt {
+func (p *permit) lapse() report.ActionCause {
 	if time.Now().Before(p.Until) {
 		return report.OnNoStatus
 	}
@@ -53,7 +53,7 @@ func (p *permit) lapse() report.Prompt {
 
 // hold returns when the action must end, with the reason and any error behind it. No call
 // to the service outlasts the permit.
-func (p *permit) hold(ctx context.Context, c Config) (cause report.Prompt, err error) {
+func (p *permit) hold(ctx context.Context, c Config) (cause report.ActionCause, err error) {
 	for cause == "" {
 		good, cancel := context.WithDeadline(ctx, p.good)
 		switch sleep(good, c.confirmEvery()); {

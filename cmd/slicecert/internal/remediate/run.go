@@ -66,7 +66,7 @@ func (r *run) recover(ctx context.Context) {
 }
 
 // undo tries until it succeeds or, once ctx has ended, a few more times.
-func (r *run) undo(ctx context.Context, cause report.Prompt, why error) {
+func (r *run) undo(ctx context.Context, cause report.ActionCause, why error) {
 	for failures, left := 0, lastAttempts; left > 0; failures++ {
 		if ctx.Err() != nil {
 			left--
@@ -86,7 +86,7 @@ func (r *run) undo(ctx context.Context, cause report.Prompt, why error) {
 
 // note records what happened, for tell to report. A record that cannot be written stays
 // behind the facts, which costs the next start one needless undoing.
-func (r *run) note(deed report.Deed, cause report.Prompt, why error) {
+func (r *run) note(deed report.Deed, cause report.ActionCause, why error) {
 	f := fact{Claim: report.Claim{Run: r.Run, Deed: deed, At: time.Now(), Cause: cause}}
 	if why != nil {
 		f.Detail = why.Error()

@@ -92,7 +92,7 @@ func (r *run) judge(ctx context.Context, since time.Time, offerWindow bool) (err
 	}
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	outcome, receipt, err := a.Client.Outcome(ctx, r.Report, r.Run, window)
+	outcome, receipt, err := a.Client.JudgeOutcome(ctx, r.Report, r.Run, window)
 	if err == nil {
 		a.emit(Event{Kind: Judged, Order: r.Order, Detail: outcome.Summary, Outcome: outcome, Receipt: receipt})
 	}

@@ -97,7 +97,7 @@ func (f finding) headline() say.Phrase {
 		return say.F("%v overused shared resources", say.Names(f.blamed, 1, "slice"))
 	case len(f.Culprits) > 0:
 		return say.F("%v overused %v", say.Names(f.blamed, 1, "slice"), say.Names(resources, 1, "resource"))
-	case f.source != "" && f.Path.Hops[0].Kind == engine.Spread:
+	case f.source != "" && f.Path.Hops[0].Kind == engine.SpreadLink:
 		return say.F("Activity seems to have spread from %v", say.Name(f.source))
 	case f.source != "":
 		return say.F("A disturbance seems to have spread from %v", say.Name(f.source))
@@ -131,7 +131,7 @@ func (f finding) act() (p say.Phrase) {
 		}
 	case f.source != "":
 		what := say.F("use of resources")
-		if f.Path.Hops[0].Kind != engine.Spread {
+		if f.Path.Hops[0].Kind != engine.SpreadLink {
 			what, _ = say.Metric(Signal(&f.Window, f.source))
 		}
 		p = say.F("Changes in its %v were followed by changes in %v.", what, say.Names(f.Path.Slices[1:], 2, "slice"))

@@ -114,7 +114,9 @@ func TestWhatSpeaksAgainstAFindingIsSaid(t *testing.T) {
 		{Mixed, "No share was declared", func(_ R, c C) { c.Allocation, c.Declared = nil, false }},
 		{Mixed, "was estimated", func(_ R, c C) { c.CapacityEstimated, c.Declared = true, false }},
 		{Mixed, "usual ups and downs", func(_ R, c C) { c.Victims = []engine.Victim{{Usual: 1, During: 2, Spreads: 1}} }},
-		{Mixed, "slice-4 itself follows a", func(r R, c C) { r.Links = append(r.Links, engine.Link{From: "a", To: c.Slice, Kind: engine.Spread}) }},
+		{Mixed, "slice-4 itself follows a", func(r R, c C) {
+			r.Links = append(r.Links, engine.Link{From: "a", To: c.Slice, Kind: engine.SpreadLink})
+		}},
 		{Mixed, "warns of weaknesses", func(r R, _ C) { r.Warnings = []engine.Warning{{Code: "a_code_to_come"}} }},
 		{Mixed, "failed a check", func(r R, _ C) { r.Certificates.KS.Status = certs.Vacuous }},
 		{Mixed, "a counter is wrong", func(r R, _ C) { r.Certificates.FDR.FailedChecks = []certs.FailedCheck{{Check: "unbalanced_accounts"}} }},

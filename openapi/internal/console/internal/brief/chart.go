@@ -85,7 +85,7 @@ func (c charter) overuse() draw.Panel {
 // origin has the first slice of a path: its use and that of the next slices if that is what
 // spread, and else its signal.
 func (c charter) origin() draw.Panel {
-	if c.Path.Hops[0].Kind == engine.Spread {
+	if c.Path.Hops[0].Kind == engine.SpreadLink {
 		return c.panel("Activity:", c.burstiest(), c.Path.Slices, draw.Cause)
 	}
 	return c.panel("First slice's", Signal(&c.Window, c.source), c.Path.Slices[:1], draw.Cause)

@@ -105,7 +105,7 @@ func (f finding) weaknesses() (d doubts) {
 		return nil
 	}
 	for _, l := range f.Links {
-		if l.To == f.source && (len(f.Culprits) == 0 || l.Kind == engine.Spread) {
+		if l.To == f.source && (len(f.Culprits) == 0 || l.Kind == engine.SpreadLink) {
 			d.add(true, "%v itself follows %v, so it may only be passing something on.", say.Name(l.To), say.Name(l.From))
 			break
 		}

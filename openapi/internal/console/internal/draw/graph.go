@@ -207,14 +207,14 @@ func through(h *engine.Hop, runes int) string {
 	if h.Via != "" {
 		return "via " + say.Clip(say.Visible(h.Via), runes)
 	}
-	if h.Kind == engine.Spread {
+	if h.Kind == engine.SpreadLink {
 		return "spread"
 	}
 	return "direct"
 }
 
 func strength(h *engine.Hop) string {
-	if h.Kind == engine.Load {
+	if h.Kind == engine.LoadLink {
 		return "overuse"
 	}
 	return fmt.Sprintf("Γ %.2f", h.Gamma)

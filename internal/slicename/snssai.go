@@ -1,9 +1,4 @@
-// Package snssai matches S-NSSAIs however they are spelt.
-//
-// A converter must choose one reading of a name. A guard must not: 1-10 may have the
-// differentiator ten or sixteen, and it matches both, since a match too many costs only
-// a review. A grant must not either: it holds only if every reading fits.
-package snssai
+package slicename
 
 import (
 	"fmt"
@@ -54,27 +49,27 @@ func (p Patterns) Match(name string) bool {
 	return slices.ContainsFunc(readings(name), func(reading string) bool { return begins(reading, p.prefixes) })
 }
 
-// Is reports whether the name can be an S-NSSAI.
-func Is(name string) bool { return len(readings(name)) > 0 }
+// isSNSSAI reports whether the name can be an S-NSSAI.
+func isSNSSAI(name string) bool { return len(readings(name)) > 0 }
 
-// Overlap reports whether two names have a reading in common.
-func Overlap(a, b string) bool { return Patterns{readings(a)}.Match(b) }
+// overlap reports whether two names have a reading in common.
+func overlap(a, b string) bool { return Patterns{readings(a)}.Match(b) }
 
-// Same reports whether two names are S-NSSAIs with the very same readings.
-func Same(a, b string) bool {
+// sameReadings reports whether two names are S-NSSAIs with the very same readings.
+func sameReadings(a, b string) bool {
 	set := func(name string) []string { return slices.Compact(slices.Sorted(slices.Values(readings(name)))) }
-	return Is(a) && slices.Equal(set(a), set(b))
+	return isSNSSAI(a) && slices.Equal(set(a), set(b))
 }
 
-// Covers reports whether a name is the [Same] as a pattern or, if that ends in *, whether
+// coversReadings reports whether a name is the same as a pattern or, if that ends in *, whether
 // every reading of the name begins so.
-func Covers(pattern, name string) bool {
+func coversReadings(pattern, name string) bool {
 	start, open := strings.CutSuffix(pattern, "*")
 	if !open {
-		return Same(pattern, name)
+		return sameReadings(pattern, name)
 	}
 	prefixes := beginnings(start)
-	return Is(name) && !slices.ContainsFunc(readings(name), func(reading string) bool { return !begins(reading, prefixes) })
+	return isSNSSAI(name) && !slices.ContainsFunc(readings(name), func(reading string) bool { return !begins(reading, prefixes) })
 }
 
 func begins(reading string, prefixes []string) bool {

@@ -1,17 +1,18 @@
-package report
+package abridge
 
 import (
 	"slices"
 	"testing"
 
+	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
 )
 
 func TestAbridgingKeepsAWarningOfEachCode(t *testing.T) {
-	var r Report
+	var r report.Report
 	r.Warnings = append(slices.Repeat([]engine.Warning{{Code: "common"}}, 3000), engine.Warning{Code: "rare"})
-	bulk := r.Abridge()
-	if len(r.Warnings) != 1001 || r.Warnings[1000].Code != "rare" || len(bulk.Warnings) != 3001 || *r.Abridged != (Abridgement{Warnings: 3001}) {
+	bulk := Report(&r)
+	if len(r.Warnings) != 1001 || r.Warnings[1000].Code != "rare" || len(bulk.Warnings) != 3001 || *r.Abridged != (report.Abridgement{Warnings: 3001}) {
 		t.Errorf("it keeps %d warnings, and says %+v", len(r.Warnings), r.Abridged)
 	}
 }

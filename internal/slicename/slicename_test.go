@@ -1,4 +1,4 @@
-package policies
+package slicename
 
 import "testing"
 
@@ -22,7 +22,7 @@ func TestAGrantTakesOnlySureMatchesAndAGuardAnyPossibleOne(t *testing.T) {
 		{"tenant-a", "tenant-ab", false, false},
 	} {
 		for _, p := range [][2]string{{c.a, c.b}, {c.b, c.a}} {
-			if Covers(p[0], p[1]) != c.sure || SameSlice(p[0], p[1]) != c.sure || MaybeSameSlice(p[0], p[1]) != c.maybe {
+			if Covers(p[0], p[1]) != c.sure || Same(p[0], p[1]) != c.sure || MaybeSame(p[0], p[1]) != c.maybe {
 				t.Errorf("%q: want sure %v and maybe %v", p, c.sure, c.maybe)
 			}
 		}

@@ -1,4 +1,4 @@
-package snssai
+package slicename
 
 import (
 	"fmt"

@@ -1,34 +1,18 @@
-package policies
+package prose
 
 import (
 	"fmt"
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"github.com/slicecert/slicecert/engine"
 )
 
-func finding(a *engine.Attribution) string {
-	path := "The telemetry shows no path along which a disturbance spread between slices."
-	switch {
-	case len(a.Culprits) > 0:
-		path = ""
-	case attributed(a):
-		path = fmt.Sprintf("The telemetry is consistent with a disturbance that spread from %s to %s.",
-			a.Path.Slices[0], strings.Join(a.Path.Slices[1:], ", then to "))
-	case a.Outcome == engine.InsufficientData:
-		path = "There was too little usable telemetry to test whether anything spread between slices."
-	}
-	return sentences([]string{path, LoadFinding(a)})
-}
-
 // LoadFinding says who overused what and whom it hurt or, if nobody did, what load came
-// from outside the slices. It is empty if there is neither. Like an [Explanation], it is
-// plain text that holds the operator's names.
+// from outside the slices. It is empty if there is neither.
 func LoadFinding(a *engine.Attribution) string {
 	var parts []string
 	var victims []engine.Victim
@@ -37,36 +21,36 @@ func LoadFinding(a *engine.Attribution) string {
 		victims = append(victims, c.Victims...)
 	}
 	if len(a.Culprits) > 0 {
-		return sentences(append(parts, harm(victims, "other slice"), otherCause(a.Culprits[0])))
+		return Sentences(append(parts, harm(victims, "other slice"), OtherCause(a.Culprits[0])))
 	}
 	for _, o := range a.OutsideLoad {
 		parts = append(parts, outsideLoad(a, o), harm(o.Harmed, "slice"))
 	}
-	return sentences(parts)
+	return Sentences(parts)
 }
 
 func overuse(a *engine.Attribution, c engine.Culprit) string {
-	use, limit := percent(c.Use), "its usual "+percent(c.UsualUse)
+	use, limit := Percent(c.Use), "its usual "+Percent(c.UsualUse)
 	if c.CapacityEstimated {
 		use = "an estimated " + use
 	}
 	if c.Allocation != nil {
-		limit = "its share of " + percent(*c.Allocation)
+		limit = "its share of " + Percent(*c.Allocation)
 	}
 	return fmt.Sprintf("%s used %s of the %s against %s, from %s on", c.Slice, use, c.Resource, limit, since(a, c.From))
 }
 
-// otherCause says what, if anything, plainly speaks against the culprit having caused the harm.
-func otherCause(c engine.Culprit) string {
+// OtherCause says what, if anything, plainly speaks against the culprit having caused the harm.
+func OtherCause(c engine.Culprit) string {
 	switch {
 	case c.HarmLead >= 3:
-		return fmt.Sprintf("But the harm began %s before the overuse", count(c.HarmLead, "sample"))
+		return fmt.Sprintf("But the harm began %s before the overuse", Count(c.HarmLead, "sample"))
 	case c.OtherLoad >= 0.2:
-		return fmt.Sprintf("But other load took a further %s of another resource at the same time", percent(c.OtherLoad))
+		return fmt.Sprintf("But other load took a further %s of another resource at the same time", Percent(c.OtherLoad))
 	case len(c.Leaders) > 0:
-		return "But the bursts of " + c.Slice + " follow those of " + names(c.Leaders)
+		return "But the bursts of " + c.Slice + " follow those of " + Names(c.Leaders)
 	case len(c.Callers) > 0:
-		return "But it is called by " + names(c.Callers) + ", whose use rose too"
+		return "But it is called by " + Names(c.Callers) + ", whose use rose too"
 	}
 	return ""
 }
@@ -77,7 +61,7 @@ func outsideLoad(a *engine.Attribution, o engine.OutsideLoad) string {
 		source = "Load from outside the slices, or from one whose use is not metered,"
 	}
 	return fmt.Sprintf("%s took %s of the %s against its usual %s, for %s from %s on",
-		source, percent(o.Use), o.Resource, percent(max(o.UsualUse, 0)), milliseconds(float64(o.Samples)*a.Window.IntervalMS), since(a, o.From))
+		source, Percent(o.Use), o.Resource, Percent(max(o.UsualUse, 0)), Milliseconds(float64(o.Samples)*a.Window.IntervalMS), since(a, o.From))
 }
 
 // harm words the median victim's change, or the one victim's.
@@ -129,35 +113,16 @@ func splitUnit(metric string) (what, unit string) {
 	return strings.ToUpper(metric[:1]) + strings.ReplaceAll(metric[1:], "_", " "), unit
 }
 
-// significant keeps so many digits, and all of those before the point.
-func significant(x float64, digits int) string {
-	if size := math.Abs(x); size >= math.Pow(10, float64(digits-1)) && size < 1e15 {
-		return strconv.FormatFloat(x, 'f', 0, 64)
-	}
-	return strconv.FormatFloat(x, 'g', digits, 64)
-}
-
-func percent(share float64) string { return significant(100*share, 2) + "%" }
-
 func since(a *engine.Attribution, t time.Time) string {
-	return milliseconds(t.Sub(a.Window.Start).Seconds() * 1000)
+	return Milliseconds(t.Sub(a.Window.Start).Seconds() * 1000)
 }
 
-// spelt is count, with a small number in words.
-func spelt(n int, noun string) string {
-	words := []string{"two", "three", "four", "five", "six", "seven", "eight", "nine"}
-	if n < 2 || n-2 >= len(words) {
-		return count(n, noun)
-	}
-	return words[n-2] + " " + noun + "s"
-}
-
-// loadDetails gives each culprit's share and victims, and any load from outside beside them.
-func loadDetails(a *engine.Attribution) (points []string) {
+// LoadDetails gives each culprit's share and victims, and any load from outside beside them.
+func LoadDetails(a *engine.Attribution) (points []string) {
 	for _, c := range a.Culprits {
-		share := fmt.Sprintf("%s overused the %s in %s, and %s of the rise in its use was its own", c.Slice, c.Resource, count(c.Samples, "sample"), percent(c.Share))
+		share := fmt.Sprintf("%s overused the %s in %s, and %s of the rise in its use was its own", c.Slice, c.Resource, Count(c.Samples, "sample"), Percent(c.Share))
 		if len(c.With) > 0 {
-			share += fmt.Sprintf(", leaving aside %s. They overused at the same time, so the harm is shown of them together", names(c.With))
+			share += fmt.Sprintf(", leaving aside %s. They overused at the same time, so the harm is shown of them together", Names(c.With))
 		}
 		var victims []string
 		for _, v := range c.Victims {
@@ -169,7 +134,7 @@ func loadDetails(a *engine.Attribution) (points []string) {
 		}
 		if points = append(points, share+"."); len(victims) > 0 {
 			what, _ := splitUnit(c.Victims[0].Metric)
-			points = append(points, what+", the worst hit first: "+names(victims)+".")
+			points = append(points, what+", the worst hit first: "+Names(victims)+".")
 		}
 	}
 	for _, o := range a.OutsideLoad {
@@ -178,21 +143,9 @@ func loadDetails(a *engine.Attribution) (points []string) {
 		}
 	}
 	if m := a.Path.FirstMover; m != nil {
-		points = append(points, sentences([]string{fmt.Sprintf("The use of %s rose first, from %s on", m.Slice, since(a, m.From)), harm(m.Harmed, "other slice")}))
+		points = append(points, Sentences([]string{fmt.Sprintf("The use of %s rose first, from %s on", m.Slice, since(a, m.From)), harm(m.Harmed, "other slice")}))
 	}
 	return points
-}
-
-func loadAlternatives(a *engine.Attribution) []string {
-	c := a.Culprits[0]
-	points := []string{fmt.Sprintf("A fault or a legitimate surge of work in %s would leave the same trace as an attack.", c.Slice)}
-	if c.Allocation == nil {
-		points = append(points, fmt.Sprintf("%s has no allocation of %s in the window, so it may have had a right to what it used.", c.Slice, c.Resource))
-	}
-	if len(c.With) > 0 {
-		points = append(points, "A victim's own use can rise too, from retries or cache misses, so one of those that overused together may be a victim of the other.")
-	}
-	return append(points, "The slices' counters of use were taken at their word.")
 }
 
 // Tested says in one sentence which metrics were tested.
@@ -219,7 +172,7 @@ func Tested(a *engine.Attribution) string {
 		parts = append(parts, roles.Harm+" as harm")
 	}
 	if len(signals) > 0 {
-		parts = append(parts, names(signals)+" as the signal")
+		parts = append(parts, Names(signals)+" as the signal")
 	}
 	if len(parts) == 0 {
 		return "No metric could be tested."
