@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode"
 
 	"golang.org/x/mod/sumdb/note"
 )
@@ -15,8 +16,8 @@ import (
 // cosignatureV1 is the signature type of c2sp.org/tlog-cosignature.
 const cosignatureV1 = 4
 
-// Cosigners returns a verifier for each witness. It fails if the quorum is
-// more than the witnesses, or if one could be counted twice.
+// Cosigners returns a verifier for each key in Witnesses. It fails if the quorum is
+// more than their number, or if one could be counted twice.
 func (l Log) Cosigners() ([]note.Verifier, error) {
 	if l.Quorum < 0 || l.Quorum > len(l.Witnesses) {
 		return nil, fmt.Errorf("log.quorum: %d cannot be met by %d witnesses", l.Quorum, len(l.Witnesses))
@@ -47,7 +48,7 @@ func parseCosigner(text string) (cosigner, error) {
 	name, rest, _ := strings.Cut(text, "+")
 	hash, encoded, _ := strings.Cut(rest, "+")
 	key, err := base64.StdEncoding.DecodeString(encoded)
-	if err != nil || name == "" || len(key) != 1+ed25519.PublicKeySize || key[0] != cosignatureV1 {
+	if err != nil || name == "" || strings.ContainsFunc(name, unicode.IsSpace) || len(key) != 1+ed25519.PublicKeySize || key[0] != cosignatureV1 {
 		return cosigner{}, errors.New("it is not the verifier key of an Ed25519 cosigner")
 	}
 	sum := sha256.Sum256(append([]byte(name+"\n"), key...))
@@ -60,7 +61,7 @@ func parseCosigner(text string) (cosigner, error) {
 func (c cosigner) Name() string    { return c.name }
 func (c cosigner) KeyHash() uint32 { return c.hash }
 
-// Verify checks a signature that starts with the witness's time, in seconds.
+// Verify checks a signature that starts with the cosigner's time, in seconds.
 func (c cosigner) Verify(text, sig []byte) bool {
 	if len(sig) != 8+ed25519.SignatureSize || sig[0] >= 0x80 {
 		return false

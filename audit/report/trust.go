@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/go-jose/go-jose/v4"
@@ -128,6 +129,9 @@ func ParseTrust(data []byte) (*Trust, error) {
 	return t, nil
 }
 
+// noteKeySpelling is the one spelling of a log's key. Package note reads others too.
+var noteKeySpelling = regexp.MustCompile(`^[^+]+\+[0-9a-f]{8}\+[A-Za-z0-9+/]+$`)
+
 // Validate checks that every key can be used and that the quorum can be met.
 func (t *Trust) Validate() error {
 	if len(t.Keys) == 0 || t.Log.Origin == "" || len(t.Log.Keys) == 0 {
@@ -149,6 +153,9 @@ func (t *Trust) Validate() error {
 	for i, key := range t.Log.Keys {
 		if _, err := note.NewVerifier(key); err != nil {
 			return fmt.Errorf("log.keys[%d]: %w", i, err)
+		}
+		if !noteKeySpelling.MatchString(key) {
+			return fmt.Errorf("log.keys[%d]: its key ID must be in lower case, and it may have no line break", i)
 		}
 	}
 	_, err := t.Log.Cosigners()
