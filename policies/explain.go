@@ -54,7 +54,7 @@ func Explain(in Input, v *Verdict) Explanation {
 		{WhatHappened, "What happened", whatHappened(a, c)},
 		{Sequence, "In what order", sequence(a)},
 		{Confidence, "How sure we are", confidence(a, c)},
-		{Alternatives, "What else could explain it", alternatives(a)},
+		{Alternatives, "What else could explain it", alternatives(a, in.OmittedWarnings)},
 	}}
 	if in.Source.Known() {
 		e.Sections[0].Points = append(e.Sections[0].Points, sourceSentences[in.Source])
@@ -208,14 +208,14 @@ func standing(s certs.Statement) string {
 	return "does not hold"
 }
 
-func alternatives(a *engine.Attribution) []string {
+func alternatives(a *engine.Attribution, omittedWarnings int) []string {
 	var points []string
 	if attributed(a) {
 		points = pathAlternatives(a)
 	}
 	for i, w := range a.Warnings {
 		if i == prose.MaxListed {
-			points = append(points, fmt.Sprintf("The report has %s.", prose.Count(len(a.Warnings)-i, "more warning")))
+			points = append(points, fmt.Sprintf("The report has %s.", prose.Count(len(a.Warnings)+omittedWarnings-i, "more warning")))
 			break
 		}
 		points = append(points, "A weakness in the input: "+prose.Sentences([]string{w.Message}))

@@ -106,6 +106,8 @@ type Input struct {
 	// LiteralMatching is only for the replay of a verdict with no [Verdict.Matching].
 	// It compares always_review as text, and only with the target and the path.
 	LiteralMatching bool
+	// OmittedWarnings counts those that an abridged report leaves out. Only [Explain] reads it.
+	OmittedWarnings int
 }
 
 // facts holds the variables of a rule.

@@ -14,6 +14,7 @@ import (
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/policies"
 )
 
 func init() { register(newAttributeCommand) }
@@ -102,7 +103,7 @@ type unsignedReport struct {
 
 func (r *unsignedReport) print(w io.Writer, asJSON bool) error {
 	if !asJSON {
-		printFindings(w, r.Attribution, r.Certificates)
+		printFindings(w, policies.Input{Attribution: r.Attribution, Certificates: r.Certificates})
 		return nil
 	}
 	return printJSONLine(w, r)

@@ -78,7 +78,7 @@ func (f *certifyFlags) run(cmd *cobra.Command, args []string) error {
 	if f.asJSON {
 		return printRawJSON(w, c.Payload)
 	}
-	printFindings(w, &c.Report.Attribution, &c.Report.Certificates)
+	printFindings(w, c.Report.PolicyInput())
 	printVerdict(w, c.Report)
 	printSection(w, "Signed and logged")
 	fmt.Fprintf(w, "  Report   %s, entry %d of the log\n  Receipt  %s\n", c.ID, c.Index, safe(f.out))

@@ -105,7 +105,7 @@ func (d *demo) run(ctx context.Context) error {
 		return err
 	}
 	d.step("2. Find the culprit, and certify it", "slicecert sees only the telemetry. Each certificate answers one question about its finding.")
-	printFindings(d.out, &c.Report.Attribution, &c.Report.Certificates)
+	printFindings(d.out, c.Report.PolicyInput())
 	printVerdict(d.out, c.Report)
 	if err := d.verify(ctx, c); err != nil {
 		return err

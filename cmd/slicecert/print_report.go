@@ -10,6 +10,7 @@ import (
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/internal/prose"
+	"github.com/slicecert/slicecert/policies"
 )
 
 // The terminal shows the head of each long list; the JSON has all of it.
@@ -20,7 +21,8 @@ const (
 )
 
 // printFindings writes an attribution and its certificates for a person.
-func printFindings(w io.Writer, a *engine.Attribution, set *certs.Set) {
+func printFindings(w io.Writer, in policies.Input) {
+	a, set := in.Attribution, in.Certificates
 	// Load from outside leads only where no slice is accused.
 	load := prose.LoadFinding(a)
 	if load != "" && (len(a.Culprits) > 0 || a.Outcome != engine.Attributed) {
@@ -32,7 +34,7 @@ func printFindings(w io.Writer, a *engine.Attribution, set *certs.Set) {
 	}
 	printOrigins(w, a)
 	printCertificates(w, set)
-	printWarnings(w, a.Warnings)
+	printWarnings(w, a.Warnings, in.OmittedWarnings)
 	printMissing(w, a.Window.Roles)
 	if printTests(w, a.Tests); a.Method.AllPairs && a.Tests == nil && a.Outcome != engine.InsufficientData {
 		fmt.Fprintln(w, "\nThe report lists no tests of pairs. If they are too many to sign, its evidence has them, under bulk.")
@@ -137,7 +139,7 @@ func printCertificates(w io.Writer, set *certs.Set) {
 	fmt.Fprintln(w, wrapPoint("  ", certs.Caveat))
 }
 
-func printWarnings(w io.Writer, warnings []engine.Warning) {
+func printWarnings(w io.Writer, warnings []engine.Warning, omitted int) {
 	if len(warnings) == 0 {
 		return
 	}
@@ -145,7 +147,9 @@ func printWarnings(w io.Writer, warnings []engine.Warning) {
 	for _, warning := range warnings[:min(len(warnings), shownWarnings)] {
 		fmt.Fprintln(w, wrapPoint("  - ", warning.Message))
 	}
-	if more := len(warnings) - shownWarnings; more > 0 {
+	if more := len(warnings) - shownWarnings; omitted > 0 {
+		fmt.Fprintf(w, "  and %d more, which the evidence lists under bulk.\n", more+omitted)
+	} else if more > 0 {
 		fmt.Fprintf(w, "  and %d more, which --json lists.\n", more)
 	}
 }
