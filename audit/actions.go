@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"regexp"
@@ -22,8 +23,21 @@ type Remediation struct{ ledger *Ledger }
 func (l *Ledger) Remediation() Remediation { return Remediation{l} }
 
 // Permitted returns the decisions that permit their action now. It pages as [Ledger.Queue] does.
+// It fails whenever [Ledger.Status] would refuse to confirm them.
 func (m Remediation) Permitted(ctx context.Context, b *Bounds, cursor string, limit int) (*QueuePage, error) {
-	return queued(ctx, m.ledger, b, cursor, limit, report.State.Permits)
+	l := m.ledger
+	now, mark := l.now(), l.mark.Read()
+	if err := l.view(ctx, func(s *snapshot) error { return cmp.Or(s.current(mark), s.checkClock(now)) }); err != nil {
+		return nil, err
+	}
+	page, err := queued(ctx, l, b, cursor, limit, report.State.Permits)
+	if err == nil && len(page.Decisions) > 0 {
+		err = checkWritable(ctx, l)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return page, nil
 }
 
 // An ActionRequest is an agent's word on the action that a report permitted.

@@ -48,6 +48,7 @@ func TestAServedLedgerSignsNothingAfterAJump(t *testing.T) {
 	f.refused(ErrClock, f.Ready(f.ctx))
 	f.refused(ErrClock, ignoring(f.tryCertify()))
 	f.refused(ErrClock, ignoring(f.Status(f.ctx, c.ID)))
+	f.refused(ErrClock, ignoring(f.Remediation().Permitted(f.ctx, nil, "", 0)))
 	now = right
 	f.ok(f.Ready(f.ctx))
 	f.keeps([]*report.Receipt{f.certify().Receipt})

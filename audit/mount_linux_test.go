@@ -73,6 +73,9 @@ func TestBrakesWorkOnAFullDisk(t *testing.T) {
 	if _, err := f.Status(f.ctx, standing.ID); reason(err) != "the disk is full" {
 		t.Errorf("a status that permits gave %v", err)
 	}
+	if _, err := f.Remediation().Permitted(f.ctx, nil, "", 0); reason(err) != "the disk is full" {
+		t.Errorf("the list of permissions gave %v", err)
+	}
 	refusesAll()
 
 	// First in the running process, and then in one that starts on the full disk.

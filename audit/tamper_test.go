@@ -180,11 +180,13 @@ func TestRestoringAnOldState(t *testing.T) {
 		g := openFixture(t, dir, Options{})
 		g.refused(errForked, ignoring(g.tryCertify()))
 		g.refused(errForked, ignoring(g.Status(g.ctx, early.ID)))
+		g.refused(errForked, ignoring(g.Remediation().Permitted(g.ctx, nil, "", 0)))
 	})
 	t.Run("a backup", func(t *testing.T) {
 		g := openFixture(t, backup, Options{})
 		g.refused(ErrBackup, ignoring(g.tryCertify()))
 		g.refused(ErrBackup, ignoring(g.Status(g.ctx, early.ID)))
+		g.refused(ErrBackup, ignoring(g.Remediation().Permitted(g.ctx, nil, "", 0)))
 		g.refused(errForked, ignoring(g.Activate(g.ctx, late)))
 		g.refused(errForked, ignoring(g.Activate(g.ctx, nil)))
 	})

@@ -45,7 +45,7 @@ func (s *Server) addRemediation(source *pull.Source) {
 	const tag = "Remediation"
 	handle(s, route{
 		pattern: "GET /v1/permissions", id: "list-permissions", tag: tag, access: everyRole, summary: "List the decisions that permit an action now",
-		description: "The list is not signed. Verify each report and its status before acting.",
+		description: "The list is not signed. Verify each report and its status before acting. While no status could permit, as when the ledger cannot be written, it gets 503.",
 	}, s.listPermissions)
 	handle(s, route{
 		pattern: "POST /v1/attributions/{id}/actions", id: "create-action", tag: tag, access: remediators, status: http.StatusCreated,

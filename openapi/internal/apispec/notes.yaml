@@ -962,20 +962,20 @@ schemas:
     time: When the statement was signed, in milliseconds since 1970.
     message: What happened, in plain words.
     resources: The slices that are involved.
-  FindingMetadataStruct:
+  WebhookMetadata:
     _: Where the finding comes from.
     version: The version of OCSF.
     uid: *id
-  ProductStruct:
+  WebhookProduct:
     _: The product that made the finding.
     name: Always `slicecert`.
     vendor_name: Always `slicecert`.
-  FindingInfoStruct:
+  WebhookFindingInfo:
     _: What the finding is about.
     uid: The ID of the report or the halt. An update repeats its report's.
     title: A short heading.
     desc: What the finding does and does not show.
-  FindingUnmappedStruct:
+  WebhookUnmapped:
     _: What OCSF has no field for.
   WebhookResource:
     _: A slice that is involved in a finding.

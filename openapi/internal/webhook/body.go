@@ -49,31 +49,39 @@ const (
 // A finding is an OCSF Detection Finding. A review, an action or an outcome updates its report's.
 // Only a review changes its status, since an action may be undone after a refusal.
 type finding struct {
-	Category int    `json:"category_uid"`
-	Class    int    `json:"class_uid"`
-	Activity int    `json:"activity_id"`
-	Type     int    `json:"type_uid"`
-	Severity int    `json:"severity_id"`
-	Status   int    `json:"status_id,omitempty"`
-	Time     int64  `json:"time"`
-	Message  string `json:"message"`
-	Metadata struct {
-		Version string `json:"version"`
-		UID     string `json:"uid"`
-		Product struct {
-			Name   string `json:"name"`
-			Vendor string `json:"vendor_name"`
-		} `json:"product"`
-	} `json:"metadata"`
-	Info struct {
-		UID         string `json:"uid"`
-		Title       string `json:"title"`
-		Description string `json:"desc,omitempty"`
-	} `json:"finding_info"`
-	Resources []resource `json:"resources,omitempty"`
-	Unmapped  struct {
-		Receipt *report.Receipt `json:"receipt"`
-	} `json:"unmapped"`
+	Category  int         `json:"category_uid"`
+	Class     int         `json:"class_uid"`
+	Activity  int         `json:"activity_id"`
+	Type      int         `json:"type_uid"`
+	Severity  int         `json:"severity_id"`
+	Status    int         `json:"status_id,omitempty"`
+	Time      int64       `json:"time"`
+	Message   string      `json:"message"`
+	Metadata  metadata    `json:"metadata"`
+	Info      findingInfo `json:"finding_info"`
+	Resources []resource  `json:"resources,omitempty"`
+	Unmapped  unmapped    `json:"unmapped"`
+}
+
+type metadata struct {
+	Version string  `json:"version"`
+	UID     string  `json:"uid"`
+	Product product `json:"product"`
+}
+
+type product struct {
+	Name   string `json:"name"`
+	Vendor string `json:"vendor_name"`
+}
+
+type findingInfo struct {
+	UID         string `json:"uid"`
+	Title       string `json:"title"`
+	Description string `json:"desc,omitempty"`
+}
+
+type unmapped struct {
+	Receipt *report.Receipt `json:"receipt"`
 }
 
 type resource struct {
@@ -84,7 +92,7 @@ type resource struct {
 
 func newFinding(s *audit.Logged) (any, error) {
 	f := &finding{Category: findingsCategory, Class: detectionFinding, Activity: activityCreate, Severity: severityMedium, Time: s.IssuedAt.UnixMilli()}
-	f.Metadata.Version, f.Metadata.UID, f.Metadata.Product.Name, f.Metadata.Product.Vendor = ocsfVersion, s.ID, "slicecert", "slicecert"
+	f.Metadata = metadata{Version: ocsfVersion, UID: s.ID, Product: product{Name: "slicecert", Vendor: "slicecert"}}
 	f.Info.UID, f.Info.Title, f.Unmapped.Receipt = s.ID, "Cross-slice attribution", s.Receipt
 	var err error
 	switch s.Type {
