@@ -107,8 +107,11 @@ type Result struct {
 	Replayed int64 `json:"replayed"`
 	Erased   int64 `json:"erased"`
 	// Outcomes counts those replayed.
-	Outcomes int64     `json:"outcomes,omitempty"`
-	Findings []Finding `json:"findings"`
+	Outcomes int64 `json:"outcomes,omitempty"`
+	// UnreplayedJoins are the IDs of the new joins. No run recomputes those, as a log does not
+	// hold the sites' receipts; sites.Replay does.
+	UnreplayedJoins []string  `json:"unreplayed_joins,omitempty"`
+	Findings        []Finding `json:"findings"`
 	// Notices tell of what breaks no rule, but deserves a question.
 	Notices []string `json:"notices,omitempty"`
 }

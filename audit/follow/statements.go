@@ -96,6 +96,9 @@ func (p *pass) check(ctx context.Context, e logged) (err error) {
 		return nil
 	}
 	p.Checked++
+	if s.Type == report.TypeJoin {
+		p.UnreplayedJoins = append(p.UnreplayedJoins, s.ID)
+	}
 	if s.Type == report.TypeClock && s.IssuedAt.Before(last) {
 		p.Notices = append(p.Notices, fmt.Sprintf("entry %d sets the log's time back from %s to %s; an export that ends between these may lack entries",
 			e.index, last.UTC().Format(time.RFC3339), s.IssuedAt.UTC().Format(time.RFC3339)))
