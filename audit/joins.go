@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
-	"slices"
 
 	"github.com/slicecert/slicecert/audit/internal/records"
 	"github.com/slicecert/slicecert/audit/internal/store"
@@ -53,7 +52,7 @@ type JoinReviewed struct {
 func (j Joins) Sign(ctx context.Context, joiner *sites.Joiner, requester string) (*Joined, error) {
 	join := joiner.Join()
 	if kind := subscriberIn(join); kind != "" && !j.AllowSubscriberIDs {
-		return nil, errorOf(ErrInvalid, "the name of a site, or one on the path, looks like %s, and what is signed can never be erased. "+
+		return nil, errorOf(ErrInvalid, "the name of a site, or one on a path, looks like %s, and what is signed can never be erased. "+
 			"If it identifies nobody, join with --allow-subscriber-ids, or set allow_subscriber_ids in the service's configuration", kind)
 	}
 	content, err := json.Marshal(join)
@@ -90,15 +89,14 @@ func (j Joins) Sign(ctx context.Context, joiner *sites.Joiner, requester string)
 // subscriberIn says what identifier a name in the join seems to be, or returns "". That
 // another log has signed the name is no reason to keep it in this one too.
 func subscriberIn(join *report.Join) (kind string) {
-	names := slices.Clone(join.Path.Slices)
+	var names []string
 	for _, site := range join.Sites {
 		names = append(names, site.Name)
 	}
-	for _, hop := range join.Path.Hops {
-		names = append(names, hop.Via)
-	}
-	for _, other := range join.Path.Others {
-		names = append(names, other.Slices...)
+	for _, path := range append([]report.JoinPath{join.Path}, join.Others...) {
+		for _, hop := range path.Hops {
+			names = append(append(names, hop.From, hop.To, hop.Via), hop.MaySkip...)
+		}
 	}
 	for i := 0; i < len(names) && kind == ""; i++ {
 		kind = subscriber.Kind(names[i])

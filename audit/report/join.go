@@ -1,8 +1,6 @@
 package report
 
 import (
-	"crypto/sha256"
-	"fmt"
 	"time"
 
 	"github.com/slicecert/slicecert/engine"
@@ -26,6 +24,9 @@ type Join struct {
 	Outcome engine.Outcome `json:"outcome" enum:"attributed,no_path,insufficient_data"`
 	Summary string         `json:"summary"`
 	Path    JoinPath       `json:"path"`
+	// Others are up to nine more paths, best first, such as the parts of an attack that a missed
+	// link has split. No slice is the source of two hops in a join.
+	Others []JoinPath `json:"others"`
 	// Level is the largest Error with which a link was admitted.
 	Level float64 `json:"level"`
 	// Sites are all those configured, by name.
@@ -53,8 +54,6 @@ type JoinPath struct {
 	// Exhaustive is false if the links were too dense to search in full, or a site's report
 	// lists only some of its own.
 	Exhaustive bool `json:"exhaustive"`
-	// Others are up to three more paths that cross sites, and share no slice with a better one.
-	Others []engine.Alternative `json:"others"`
 }
 
 // A JoinHop is a link from one site's report.
@@ -64,6 +63,9 @@ type JoinHop struct {
 	To   string          `json:"to"`
 	Kind engine.LinkKind `json:"kind" enum:"load,spread,signal"`
 	Via  string          `json:"via,omitempty"`
+	// MaySkip names up to three slices off the path that a spread hop may have passed through:
+	// its site also has a spread link to each from From, or from each to To.
+	MaySkip []string `json:"may_skip,omitempty"`
 	// Error is the link's p_holm times the number of sites.
 	Error float64 `json:"error"`
 	// Began is when the link began, by its site's clock. If From is the start of the site's
@@ -98,22 +100,13 @@ type JoinSite struct {
 	Status       SiteStatus `json:"status" enum:"joined,missing,unverified,duplicate,out_of_period,uncertified"`
 	// Reason is a sentence on why the site was not joined.
 	Reason string `json:"reason,omitempty"`
-	// Report is the ID of an authentic report, and Digest its [Statement.Digest]. Of an
-	// unverified receipt there is only its [Receipt.Digest].
+	// Report is the ID of an authentic report, and Digest its [Statement.Digest]. Of an unverified
+	// receipt there is only a Digest: the SHA-256 of its three fields, each after its length in
+	// bytes and a colon.
 	Report string `json:"report,omitempty"`
 	Digest string `json:"digest,omitempty"`
 	// Links counts those that were admitted.
 	Links int `json:"links"`
-}
-
-// Digest returns "sha256:" and the hash of the receipt's three fields, each after its length
-// in bytes and a colon. It names a receipt that does not verify, whose fault may lie in any of them.
-func (r *Receipt) Digest() string {
-	hash := sha256.New()
-	for _, field := range []string{r.Format, r.Report, r.Proof} {
-		fmt.Fprintf(hash, "%d:%s", len(field), field)
-	}
-	return fmt.Sprintf("sha256:%x", hash.Sum(nil))
 }
 
 // A JoinReview statement is one person's opinion of the join Subject. It permits nothing.

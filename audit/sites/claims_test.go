@@ -9,6 +9,7 @@ import (
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/sites"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/cite"
 )
 
 func TestOnlyTheStatusOfAnAbsentReceiptIsTakenAsSigned(t *testing.T) {
@@ -31,7 +32,7 @@ func TestAFailingReceiptCannotHaveTheDigestOfASoundOne(t *testing.T) {
 	sound := f.receipts["x"]
 	line, rest, _ := strings.Cut(sound.Proof, "\n")
 	f.receipts["x"] = &report.Receipt{Format: sound.Format, Report: sound.Report + "\n" + line, Proof: rest}
-	if x := f.join(t).Sites[0]; x.Status != report.SiteUnverified || x.Digest == sound.Digest() {
+	if x := f.join(t).Sites[0]; x.Status != report.SiteUnverified || x.Digest == cite.Unverified(sound) {
 		t.Errorf("got %+v", x)
 	}
 }
@@ -53,7 +54,7 @@ func abridged(hop engine.Link) *report.Report {
 	var links []engine.Link
 	for i := range side * side {
 		l := link(fmt.Sprintf("from%d>to%d", i/side, i%side), 5)
-		if l.Doubt = "common_period"; i == 0 {
+		if i == 0 {
 			l.To = hop.To
 		}
 		links = append(links, l)
@@ -66,7 +67,17 @@ func abridged(hop engine.Link) *report.Report {
 
 func TestAnAbridgedReportGivesItsPathAndNoPromiseOfTheBest(t *testing.T) {
 	join := newFleet("x", "y").give("x", finding(link("a>b", 5))).give("y", abridged(link("b>c", 10))).join(t)
-	if pathOf(join) != "a>b>c" || join.Path.Exhaustive || !assumes(join, "may not be the best") {
+	if allPaths(join) != "a>b>c" || join.Path.Exhaustive || !assumes(join, "may not be the best") {
 		t.Errorf("got %+v, and %q", join.Path, join.Assumptions)
+	}
+}
+
+func TestALinkOffItsSitesPathFallsWithOthersOfItsKind(t *testing.T) {
+	for kind, want := range map[engine.LinkKind]string{engine.SpreadLink: "a>b", engine.SignalLink: "a>b>c"} {
+		doubted := link("p>q", 5)
+		doubted.Kind, doubted.Doubt = kind, "common_period"
+		if join := newFleet("x").give("x", finding(link("a>b", 5), link("b>c", 10), doubted)).join(t); allPaths(join) != want {
+			t.Errorf("beside a %s link in doubt: got %s", kind, allPaths(join))
+		}
 	}
 }

@@ -9,7 +9,9 @@ import (
 
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
+	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/cite"
 )
 
 // method names the rules of this package and of package minsum. They are frozen, sentences
@@ -38,7 +40,9 @@ type member struct {
 	// skew is the report's own clock error, which is between its series.
 	skew  *float64
 	links []link
-	// abridged is set if the report lists only some of its links.
+	// spread holds all the report's spread links, admitted or not.
+	spread []certs.HopName
+	// abridged is set if the report lists only some of its links, and so gives only its path.
 	abridged bool
 }
 
@@ -73,7 +77,7 @@ func (j *Joiner) Add(name string, receipt *report.Receipt) error {
 	m := *j.members[i]
 	result, err := verify.Receipt(receipt, m.Trust)
 	if _, failed := errors.AsType[*verify.Failure](err); failed {
-		m.refuse(receipt.Digest())
+		m.refuse(cite.Unverified(receipt))
 	} else if err != nil {
 		return err
 	} else {
@@ -120,7 +124,7 @@ func (j *Joiner) Join() *report.Join {
 		m.cited.Links = len(m.links)
 		join.Sites = append(join.Sites, m.cited)
 	}
-	if join.Path = bestPath(joined); len(join.Path.Hops) > 0 {
+	if join.Path, join.Others = decode(joined); len(join.Path.Hops) > 0 {
 		join.Outcome = engine.Attributed
 	}
 	join.Summary, join.Assumptions = summary(join), assumptions(join)

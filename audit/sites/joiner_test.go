@@ -2,7 +2,6 @@ package sites_test
 
 import (
 	"encoding/json"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -229,13 +228,5 @@ func TestAGivenPeriodRefusesAWholeSetFromAnotherDay(t *testing.T) {
 		if _, err := sites.NewJoiner(f.sites, bad); err == nil {
 			t.Errorf("%v was taken", bad)
 		}
-	}
-}
-
-func TestALongPathAtOneSiteHidesNoneAcrossSites(t *testing.T) {
-	f := newFleet("x", "y", "z").give("x", finding(link("a>b", 5), link("m>n", 5))).give("y", finding(link("b>c", 10)))
-	join := f.give("z", finding(link("p>q", 5), link("q>r", 5), link("r>s", 5))).join(t)
-	if others := fmt.Sprint(join.Path.Others); pathOf(join) != "p>q>r>s" || others != fmt.Sprint([]engine.Alternative{{Slices: []string{"a", "b", "c"}, Score: 2.772588}}) {
-		t.Errorf("got %s, and %s", pathOf(join), others)
 	}
 }

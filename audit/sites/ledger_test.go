@@ -80,7 +80,12 @@ func TestAJoinPermitsNothing(t *testing.T) {
 func TestASubscribersNumberIsNotCopiedIntoTheLog(t *testing.T) {
 	const imsi = "imsi-001010123456789"
 	joins := newLedger(t).Joins()
-	for _, f := range []*fleet{newFleet(imsi), newFleet("x").give("x", finding(link("a>"+imsi, 5)))} {
+	for _, f := range []*fleet{
+		newFleet(imsi),
+		newFleet("x").give("x", finding(link("a>"+imsi, 5))),
+		newFleet("x").give("x", finding(link("a>b", 5), link("b>c", 5), link("d>"+imsi, 5))),
+		newFleet("x").give("x", finding(link("a>b", 5), unsure("a>"+imsi))),
+	} {
 		joins.AllowSubscriberIDs = false
 		if _, err := joins.Sign(t.Context(), f.joiner(), ""); !errors.Is(err, audit.ErrInvalid) || strings.Contains(err.Error(), imsi) {
 			t.Errorf("got %v", err)

@@ -23,7 +23,11 @@ type link struct {
 // level is shared equally among all the sites.
 func (m *member) read(r *report.Report, sites int) {
 	if m.abridged = r.Abridged != nil && r.Abridged.Links > 0; m.abridged {
-		restorePath(r)
+		// A link that is not listed may have failed a check, so only the path can be relied on.
+		r.Links = nil
+		for _, hop := range r.Path.Hops {
+			r.Links = append(r.Links, hop.Link)
+		}
 	}
 	window, ok := windowOf(r)
 	if !ok || !wellFormed(r) {
@@ -35,27 +39,17 @@ func (m *member) read(r *report.Report, sites int) {
 		m.leaveOut(report.SiteUncertified, reason)
 		return
 	}
-	m.cited.Status, m.cited.Reason, m.links = report.SiteJoined, "", nil
+	m.cited.Status, m.cited.Reason, m.links, m.spread = report.SiteJoined, "", nil, nil
 	passes := checks(r)
 	for _, l := range r.Links {
+		if l.Kind == engine.SpreadLink {
+			m.spread = append(m.spread, nameOf(l))
+		}
 		// As at the site, strength has no say in whether a load link is on the path.
 		bound, score := float64(sites)*l.PHolm, math.Log(l.Gamma)-math.Log(r.Method.Theta.TauCausal)
 		if bound <= level && (score > 0 || l.Kind == engine.LoadLink) && passes(l) {
 			hop := report.JoinHop{Site: m.Name, From: l.From, To: l.To, Kind: l.Kind, Via: l.Via, Error: bound, Began: began(r, l, window)}
 			m.links = append(m.links, link{hop, -int64(max(math.Round(score/costUnit), 1))})
-		}
-	}
-}
-
-// restorePath gives an abridged report back the links that its path still holds.
-func restorePath(r *report.Report) {
-	listed := map[certs.HopName]bool{}
-	for _, l := range r.Links {
-		listed[nameOf(l)] = true
-	}
-	for _, hop := range r.Path.Hops {
-		if !listed[nameOf(hop.Link)] {
-			r.Links = append(r.Links, hop.Link)
 		}
 	}
 }
@@ -82,7 +76,8 @@ func uncertified(r *report.Report) string {
 }
 
 // checks returns a test of what the fdr certificate demands of a hop, for links that may be off
-// the site's path. Of those, a signal link needs all the site's series to have been steady.
+// the site's path. The checks miss some of the links that one fault makes, so such a link also
+// needs all others of its kind to pass, and a signal link needs every series to have been steady.
 func checks(r *report.Report) func(engine.Link) bool {
 	onPath, counterFree := map[certs.HopName]bool{}, map[certs.HopName]bool{}
 	for _, hop := range r.Path.Hops {
@@ -94,13 +89,15 @@ func checks(r *report.Report) func(engine.Link) bool {
 	blind := slices.ContainsFunc(r.Warnings, func(w engine.Warning) bool {
 		return w.Code == "constant_resource" || w.Code == "resource_mostly_missing"
 	})
-	return func(l engine.Link) bool {
-		if l.Doubt != "" || l.Kind != engine.SignalLink {
-			return l.Doubt == ""
-		}
-		backed := l.Via == "" && !blind || counterFree[certs.HopName{From: l.From, To: l.To, Kind: l.Kind}]
-		return backed && (onPath[nameOf(l)] || r.Certificates.Segments.Failed == 0)
+	sound := func(l engine.Link) bool {
+		backed := l.Kind != engine.SignalLink || l.Via == "" && !blind || counterFree[certs.HopName{From: l.From, To: l.To, Kind: l.Kind}]
+		return l.Doubt == "" && backed
 	}
+	suspect := map[engine.LinkKind]bool{engine.SignalLink: r.Certificates.Segments.Failed > 0}
+	for _, l := range r.Links {
+		suspect[l.Kind] = suspect[l.Kind] || !sound(l)
+	}
+	return func(l engine.Link) bool { return sound(l) && (onPath[nameOf(l)] || !suspect[l.Kind]) }
 }
 
 // began returns when a link began, or the whole window if the report does not say.

@@ -10,36 +10,77 @@ import (
 	"github.com/slicecert/slicecert/engine"
 )
 
-const maxOthers = 3
+// A join lists up to maxOthers further paths, and up to maxSkipped slices for a hop.
+const maxOthers, maxSkipped = 9, 3
 
-// bestPath decodes the links of the joined sites.
+// decode returns the best path along the members' links, and then the best along those that
+// are left, which it takes from the members. A slice gives only one hop, so that the many
+// victims of one slice cannot crowd out another part of an attack.
+func decode(joined []*member) (best report.JoinPath, others []report.JoinPath) {
+	best, others = bestPath(joined), []report.JoinPath{}
+	for last := best; len(last.Hops) > 0 && len(others) < maxOthers; {
+		sources := setOf(last.Slices[:len(last.Hops)])
+		for _, m := range joined {
+			m.links = slices.DeleteFunc(slices.Clone(m.links), func(l link) bool { return sources[l.From] })
+		}
+		if last = bestPath(joined); len(last.Hops) > 0 {
+			others = append(others, last)
+		}
+	}
+	return best, others
+}
+
 func bestPath(joined []*member) report.JoinPath {
 	timed := make([]minsum.Site, len(joined))
 	for i, m := range joined {
 		timed[i] = m.timed(joined)
 	}
-	paths, exhaustive := minsum.Best(timed)
+	best, exhaustive := minsum.Best(timed)
 	exhaustive = exhaustive && !slices.ContainsFunc(joined, func(m *member) bool { return m.abridged })
-	best := report.JoinPath{Slices: []string{}, Hops: []report.JoinHop{}, Error: 1, Exhaustive: exhaustive, Others: []engine.Alternative{}}
-	for rank, p := range paths {
-		var hops []report.JoinHop
-		for i, s := range p.Steps {
-			if hops = append(hops, joined[s.Site].links[s.Hop].JoinHop); i > 0 {
-				hops[i].Order = order(timed, p.Steps[i-1], s, joined[s.Site].underWay(hops[i]))
-			}
+	path := report.JoinPath{Slices: []string{}, Hops: []report.JoinHop{}, Error: 1, Score: float64(-best.Cost) / (1 / costUnit), Exhaustive: exhaustive}
+	for i, s := range best.Steps {
+		m := joined[s.Site]
+		hop := m.links[s.Hop].JoinHop
+		if i == 0 {
+			path.Slices, path.Error = []string{hop.From}, 0
+		} else {
+			hop.Order = order(timed, best.Steps[i-1], s, m.underWay(hop))
 		}
-		path := engine.Alternative{Slices: []string{hops[0].From}, Score: float64(-p.Cost) / (1 / costUnit)}
-		worst := 0.0
-		for _, hop := range hops {
-			path.Slices, worst = append(path.Slices, hop.To), max(worst, hop.Error)
-		}
-		if rank == 0 {
-			best.Slices, best.Hops, best.Score, best.Error = path.Slices, hops, path.Score, worst
-		} else if len(sitesOf(hops)) > 1 && len(best.Others) < maxOthers {
-			best.Others = append(best.Others, path)
+		path.Slices, path.Hops, path.Error = append(path.Slices, hop.To), append(path.Hops, hop), max(path.Error, hop.Error)
+	}
+	onPath := setOf(path.Slices)
+	for i, s := range best.Steps {
+		path.Hops[i].MaySkip = joined[s.Site].maySkip(path.Hops[i], onPath)
+	}
+	return path
+}
+
+// maySkip returns the slices that a spread hop may have passed through. In a chain a → b → c
+// the use of a also predicts that of c, and a site drops a → c only if it finds both true links.
+// If it finds one, its links look as if a probed both b and c, or both a and b probed c. No
+// receipt tells those apart, so the link is kept and b is named.
+func (m *member) maySkip(hop report.JoinHop, onPath map[string]bool) (between []string) {
+	if hop.Kind != engine.SpreadLink {
+		return nil
+	}
+	for _, l := range m.spread {
+		if l.From == hop.From && !onPath[l.To] {
+			between = append(between, l.To)
+		} else if l.To == hop.To && !onPath[l.From] {
+			between = append(between, l.From)
 		}
 	}
-	return best
+	slices.Sort(between)
+	between = slices.Compact(between)
+	return between[:min(len(between), maxSkipped)]
+}
+
+func setOf(names []string) map[string]bool {
+	set := map[string]bool{}
+	for _, name := range names {
+		set[name] = true
+	}
+	return set
 }
 
 // timed returns the site's links with their times in microseconds.

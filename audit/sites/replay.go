@@ -11,6 +11,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
+	"github.com/slicecert/slicecert/internal/cite"
 )
 
 var validDigest = regexp.MustCompile(`^sha256:[0-9a-f]{64}$`)
@@ -50,7 +51,7 @@ func replay(s *report.Statement, sites []Site, receipts []*report.Receipt) (deta
 	}
 	unused, given := map[string]bool{}, map[string][]*report.Receipt{}
 	for _, r := range receipts {
-		whole, statement := r.Digest(), (&report.Statement{JWS: r.Report}).Digest()
+		whole, statement := cite.Unverified(r), (&report.Statement{JWS: r.Report}).Digest()
 		unused[r.Report], given[whole], given[statement] = true, append(given[whole], r), append(given[statement], r)
 	}
 	var unchecked []string

@@ -114,8 +114,12 @@ func writeVectors() {
 	f.give("quiet", finding())
 	sign("no-path")
 
-	f.give("a", finding(link("s1>s2", 5), link("s2>s3", 5.5), link("t1>t2", 0)))
-	f.give("b", finding(link("s3>s4", 9), link("s3>early", 1), link("t2>t3", 0), link("t2>tie", 0))).give("c", overuse("s4>s5", 12))
+	f.give("a", finding(link("s1>s2", 5), link("s2>s3", 5.5), link("t1>t2", 0), unsure("s1>skipped"), link("u1>u2", 7)))
+	f.give("b", finding(link("s3>s4", 9), link("s3>early", 1), link("t2>t3", 0), link("t2>tie", 0)))
+	c, doubted := overuse("s4>s5", 12), finding(link("v1>v2", 5), link("v3>v4", 5))
+	doubted.Links[0].Doubt = "common_period"
+	c.Links, c.Window.Signals = append(c.Links, doubted.Links...), append(c.Window.Signals, doubted.Window.Signals...)
+	f.give("c", c)
 	f.give("twin", finding())
 	f.receipts["copy"], f.receipts["forged"] = f.receipts["twin"], hub.sign(finding())
 	for name, change := range map[string]func(*report.Report){

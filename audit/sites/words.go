@@ -3,6 +3,7 @@ package sites
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/slicecert/slicecert/audit/report"
@@ -10,10 +11,11 @@ import (
 )
 
 const notice = "A join is a lead for a person, and permits no action under any review or policy. " +
+	"Links are often missed, so a path may be only part of an attack, and its first slice may itself be a victim. " +
 	"Links that meet in a slice are not shown to be one attack. " +
-	"It reads the sites' findings and not their verdicts, and cannot know of a later review, contest or halt at a site."
+	"A join reads the sites' findings and not their verdicts, and cannot know of a later review, contest or halt at a site."
 
-// maxNamed is how many sites a sentence names. The statement lists them all.
+// maxNamed is how many sites or slices a sentence names. The statement lists them all.
 const maxNamed = 5
 
 var gravestFirst = []report.SiteStatus{report.SiteUnverified, report.SiteDuplicate, report.SiteMissing, report.SiteOutOfPeriod, report.SiteUncertified}
@@ -30,9 +32,10 @@ func summary(join *report.Join) string {
 	text := fmt.Sprintf("%d of %s could be joined. ", len(join.Sites)-len(left), count(len(join.Sites), "site"))
 	switch p := join.Path; join.Outcome {
 	case engine.Attributed:
-		text += fmt.Sprintf("The best path leads from %q to %q in %s, at %s.", p.Slices[0], p.Slices[len(p.Hops)], count(len(p.Hops), "hop"), list(sitesOf(p.Hops)))
+		text += fmt.Sprintf("The best path leads from %q to %q in %s, at %s.", p.Slices[0], p.Slices[len(p.Hops)], count(len(p.Hops), "hop"), list(sitesOf(p.Hops))) +
+			remainder(join)
 	case engine.NoPath:
-		text += "No link in their receipts passes its checks and is firm enough once all the sites are allowed for, which does not show that there was no attack."
+		text += "No link in their receipts passes its checks and is strong and sure enough once all the sites are allowed for, which does not show that there was no attack."
 	default:
 		text += "There is nothing to find a path in."
 	}
@@ -42,20 +45,55 @@ func summary(join *report.Join) string {
 	return text
 }
 
+// remainder tells of what the best path may skip, and of the links that are not on it.
+func remainder(join *report.Join) (text string) {
+	var skipped []string
+	for _, hop := range join.Path.Hops {
+		for _, name := range hop.MaySkip {
+			if name = strconv.Quote(name); !slices.Contains(skipped, name) {
+				skipped = append(skipped, name)
+			}
+		}
+	}
+	if len(skipped) > 0 {
+		text += " It may skip " + list(skipped) + "."
+	}
+	if len(join.Others) > 0 {
+		text += " The join lists " + count(len(join.Others), "other path") + ", which may belong to the same attack."
+	}
+	unlisted := -len(allHops(join))
+	for _, s := range join.Sites {
+		unlisted += s.Links
+	}
+	if unlisted > 0 {
+		text += " For " + count(unlisted, "more admitted link") + ", see the sites' reports."
+	}
+	return text
+}
+
+func allHops(join *report.Join) []report.JoinHop {
+	hops := slices.Clone(join.Path.Hops)
+	for _, other := range join.Others {
+		hops = append(hops, other.Hops...)
+	}
+	return hops
+}
+
 // assumptions gives the bound's meaning first, and then what weakens this very join.
 func assumptions(join *report.Join) []string {
 	if join.Outcome != engine.Attributed {
 		return []string{}
 	}
 	all := []string{
-		"If the assumptions in the sites' fdr certificates hold, then at the level path.error each hop's first slice helps to predict its second, or a resource that does. " +
-			"That allows for every test at every listed site, joined or not, and for the choice of the path.",
+		"If the assumptions in the sites' fdr certificates hold, then no hop of a path is false at the level of that path's error. " +
+			"That allows for every test at every listed site, joined or not, and for the choice of the paths, but not for other joins.",
+		"A hop is false if its first slice does not help to predict its second, or a resource that does. Slices that overused a resource together are judged together.",
 		"The bound does not cover the hops' order, nor that a hop is direct. " +
-			"A hop may skip a slice that lies between, or join two slices with a common cause, whether or not its site sees that third slice.",
+			"A hop may skip a slice that lies between, even one that is not named, or join two slices with a common cause, whether or not its site sees that third slice.",
 		"Each site's report was made from true telemetry, and was not chosen among several by its result. A slice has one ID at every site.",
 		"A link off its own site's path had no ks check, and no check of steadiness if it is a load or spread link.",
 	}
-	if slices.ContainsFunc(join.Path.Hops, func(h report.JoinHop) bool { return h.Order == orderUnknown }) {
+	if slices.ContainsFunc(allHops(join), func(h report.JoinHop) bool { return h.Order == orderUnknown }) {
 		all = append(all, "A clock error is unknown, so some hops were not checked for time order, and may have begun the other way round.")
 	}
 	logs := map[string]bool{}

@@ -12,20 +12,18 @@ import (
 )
 
 func printJoin(w io.Writer, join *report.Join) {
-	path := join.Path
-	if len(path.Hops) == 0 {
+	if len(join.Path.Hops) == 0 {
 		fmt.Fprintln(w, styleFor(w).bold("No path across the sites."))
 	} else {
-		fmt.Fprintf(w, "%s %s\n\n", styleFor(w).bold("Path:"), safe(strings.Join(path.Slices, " → ")))
-		printJoinHops(w, path.Hops)
-		fmt.Fprintf(w, "\n  The path's error bound (path.error) is %s.\n", roundedUp(path.Error))
+		printJoinPath(w, "Path:", join.Path)
 	}
 	fmt.Fprintln(w, wrapPoint("  ", join.Summary))
 	if !join.Period.From.IsZero() {
 		fmt.Fprintf(w, "  The period is %s to %s.\n", moment(join.Period.From), moment(join.Period.Until))
 	}
-	for _, other := range path.Others {
-		fmt.Fprintln(w, wrapPoint("  Another path: ", strings.Join(other.Slices, " → ")))
+	for _, other := range join.Others {
+		fmt.Fprintln(w)
+		printJoinPath(w, "Another path:", other)
 	}
 	printLeftOut(w, join)
 	printSection(w, "Limits")
@@ -34,11 +32,12 @@ func printJoin(w io.Writer, join *report.Join) {
 	}
 }
 
-func printJoinHops(w io.Writer, hops []report.JoinHop) {
+func printJoinPath(w io.Writer, title string, path report.JoinPath) {
 	const clock = "15:04:05.0"
+	fmt.Fprintf(w, "%s %s\n\n", styleFor(w).bold(title), safe(strings.Join(path.Slices, " → ")))
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "  HOP\tSITE\tKIND\tBEGAN (UTC)\tORDER\tERROR")
-	for _, h := range hops {
+	for _, h := range path.Hops {
 		kind := string(h.Kind)
 		if h.Via != "" {
 			kind += " via " + h.Via
@@ -47,6 +46,12 @@ func printJoinHops(w io.Writer, hops []report.JoinHop) {
 			h.Began.From.Format(clock), h.Began.Until.Format(clock), safe(cmp.Or(h.Order, "first")), roundedUp(h.Error))
 	}
 	_ = table.Flush() // Like the lines around it, it is only for a person to read.
+	fmt.Fprintf(w, "\n  The path's error bound is %s.\n", roundedUp(path.Error))
+	for _, h := range path.Hops {
+		if len(h.MaySkip) > 0 {
+			fmt.Fprintln(w, wrapPoint("  ", fmt.Sprintf("The hop %s → %s may have passed through %s.", h.From, h.To, strings.Join(h.MaySkip, " or "))))
+		}
+	}
 }
 
 // roundedUp gives a bound to two digits, without making it look smaller.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/audit/verify"
+	"github.com/slicecert/slicecert/internal/cite"
 )
 
 // Join sends one receipt a site, by the site's name, and returns the signed path across them
@@ -52,6 +53,6 @@ func cites(join *report.Join, receipts map[string]*report.Receipt) bool {
 	cited := slices.DeleteFunc(slices.Clone(join.Sites), func(s report.JoinSite) bool { return s.Status == report.SiteMissing })
 	return len(cited) == len(receipts) && !slices.ContainsFunc(cited, func(s report.JoinSite) bool {
 		r := receipts[s.Name]
-		return r == nil || s.Digest != r.Digest() && s.Digest != (&report.Statement{JWS: r.Report}).Digest()
+		return r == nil || s.Digest != cite.Unverified(r) && s.Digest != (&report.Statement{JWS: r.Report}).Digest()
 	})
 }

@@ -903,6 +903,7 @@ schemas:
     outcome: Whether a path was found. A join has too little data if no site could be joined.
     summary: The result in plain words.
     path: The best path.
+    others: Up to nine more paths, best first, such as the parts of an attack that a missed link has split. No slice is the source of two hops in a join.
     level: The largest error with which a link was admitted.
     sites: Every configured site, by name.
     assumptions: What the path's error bound rests on.
@@ -915,13 +916,13 @@ schemas:
     error: The level at which no hop is false, allowing for every site; 1 without a path.
     score: The sum of log(Γ/τ) over the hops. Higher is better.
     exhaustive: False if the links were too dense to search in full, or a site's report was abridged.
-    others: Up to three more paths that cross sites, and share no slice with a better one.
   JoinHop:
     _: A link from one site's report.
     site: The site that found it.
     from: *from
     to: *to
     via: *via
+    may_skip: Up to three slices off the path that a spread hop may have passed through, as its site also links each with one of the hop's ends.
     error: The link's `p_holm` times the number of sites.
     began: When it began, by its site's clock. If that starts with the site's window, it may have begun before.
     order: How sure it is that it began after the hop before. It is `unknown` for want of a clock error.

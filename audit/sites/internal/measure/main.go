@@ -13,7 +13,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/slicecert/slicecert/audit"
@@ -136,10 +135,4 @@ func (r *round) join(ctx context.Context, truth []string) error {
 	r.sample("ms to verify, join and log", time.Since(began).Seconds()*1e3)
 	r.score(joined.Join, r.certified, truth)
 	return r.size("kB of the join's receipt", joined.Receipt)
-}
-
-// isTrue reports whether from → to is a hop of the path.
-func isTrue(path []string, from, to string) bool {
-	at := slices.Index(path, to)
-	return at > 0 && path[at-1] == from
 }

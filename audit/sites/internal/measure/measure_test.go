@@ -12,7 +12,7 @@ func TestASmallRoundFindsAStrongAttackAndNothingElse(t *testing.T) {
 	if err := runRound(t.Context(), f, tally); err != nil {
 		t.Fatal(err)
 	}
-	if tally.hits["attack: the whole path"] != 1 || tally.hits["no attack: a false hop under a bound of 0.05"] != 0 {
+	if tally.hits["attack: the whole path"] != 1 || tally.hits["true hops: "+inJoin] != 6 || tally.hits["no attack: a path"] != 0 {
 		t.Error(tally.hits)
 	}
 }

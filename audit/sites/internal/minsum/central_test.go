@@ -62,8 +62,8 @@ func TestWithoutTimesBestIsTheCentralDecodersPath(t *testing.T) {
 				g.Edges, steps = append(g.Edges, weighted{from, to, float64(-hop.Cost)}), append(steps, Step{s, h})
 			}
 		}
-		paths, _ := Best(sites)
-		for _, step := range paths[0].Steps {
+		path, _ := Best(sites)
+		for _, step := range path.Steps {
 			got[seed] = append(got[seed], slices.Index(steps, step))
 		}
 	}

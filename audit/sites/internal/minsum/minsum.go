@@ -40,24 +40,23 @@ type Hop struct {
 // A Step is a hop, by its site's index and its own.
 type Step struct{ Site, Hop int }
 
-// A Path has at least one step.
+// A Path has no steps only if there are no hops.
 type Path struct {
 	Steps []Step
 	Cost  int64
 }
 
-// Best returns the cheapest path. After it come the cheapest paths to other slices, in order,
-// if they share no slice with an earlier one. It reports false if it ran out of budget, so
-// that cheaper paths may exist.
+// Best returns the cheapest path. It reports false if it ran out of budget, so that a cheaper
+// one may exist.
 //
 // A path is in order if no hop surely began before an earlier one. Two hops are compared by
 // their site's clock if the path stays there between them, and else within both clock errors.
-func Best(sites []Site) (paths []Path, exhaustive bool) {
+func Best(sites []Site) (path Path, exhaustive bool) {
 	d := &decoder{sites: sites, nodes: newGraph(sites)}
 	for _, component := range components(d.nodes) {
 		d.settle(component)
 	}
-	return d.paths(), d.steps <= budget
+	return d.best(), d.steps <= budget
 }
 
 // A message is a path that ends at a slice.
@@ -161,31 +160,17 @@ func (m *message) noWorseThan(other *message) bool {
 	return m.step.Site == other.step.Site && m.cost <= other.cost && m.local <= other.local && m.earliest <= other.earliest
 }
 
-func (d *decoder) paths() (paths []Path) {
-	var ends []*message
+// best follows the cheapest message of all back to its start.
+func (d *decoder) best() (path Path) {
+	var end *message
 	for _, n := range d.nodes {
-		if n.cheapest != nil {
-			ends = append(ends, n.cheapest)
+		if n.cheapest != nil && n.cheapest.cost < path.Cost {
+			end, path.Cost = n.cheapest, n.cheapest.cost
 		}
 	}
-	slices.SortStableFunc(ends, func(a, b *message) int { return cmp.Compare(a.cost, b.cost) })
-	taken := map[*node]bool{}
-	for _, end := range ends {
-		m := end
-		for m != nil && !taken[m.at] {
-			m = m.before
-		}
-		if m != nil {
-			continue
-		}
-		path := Path{Cost: end.cost}
-		for m = end; m != nil; m = m.before {
-			if taken[m.at] = true; m.before != nil {
-				path.Steps = append(path.Steps, m.step)
-			}
-		}
-		slices.Reverse(path.Steps)
-		paths = append(paths, path)
+	for m := end; m != nil && m.before != nil; m = m.before {
+		path.Steps = append(path.Steps, m.step)
 	}
-	return paths
+	slices.Reverse(path.Steps)
+	return path
 }

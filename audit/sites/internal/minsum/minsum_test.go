@@ -58,22 +58,19 @@ func bruteForce(sites []Site, prefix []Step, visited []string) (best int64) {
 	return best
 }
 
-// check demands that paths are chains in order, cost what they say, and repeat no slice.
-func check(t *testing.T, sites []Site, paths []Path) {
+// check demands that the path is a chain in order, costs what it says, and repeats no slice.
+func check(t *testing.T, sites []Site, p Path) {
 	t.Helper()
-	seen := map[string]bool{}
-	for _, p := range paths {
-		at, cost := sites[p.Steps[0].Site].Hops[p.Steps[0].Hop].From, int64(0)
-		for _, s := range p.Steps {
-			hop := sites[s.Site].Hops[s.Hop]
-			if hop.From != at || seen[at] || seen[hop.To] {
-				t.Fatalf("%v is no simple path of its own in %v", p, sites)
-			}
-			seen[at], at, cost = true, hop.To, cost+hop.Cost
+	seen, at, cost := map[string]bool{}, sites[p.Steps[0].Site].Hops[p.Steps[0].Hop].From, int64(0)
+	for _, s := range p.Steps {
+		hop := sites[s.Site].Hops[s.Hop]
+		if hop.From != at || seen[hop.To] {
+			t.Fatalf("%v is no simple path in %v", p, sites)
 		}
-		if seen[at] = true; cost != p.Cost || !inOrder(sites, p.Steps) {
-			t.Fatalf("%v is out of order, or costs %d, in %v", p, cost, sites)
-		}
+		seen[at], at, cost = true, hop.To, cost+hop.Cost
+	}
+	if cost != p.Cost || !inOrder(sites, p.Steps) {
+		t.Fatalf("%v is out of order, or costs %d, in %v", p, cost, sites)
 	}
 }
 
@@ -81,12 +78,12 @@ func TestBestAgreesWithBruteForce(t *testing.T) {
 	for seed := range uint64(2000) {
 		rng := rand.New(rand.NewPCG(seed, 0))
 		sites := draw(rng, 3+rng.IntN(6), 1+rng.IntN(22), 9)
-		paths, exhaustive := Best(sites)
-		if want := bruteForce(sites, nil, nil); paths[0].Cost != want || !exhaustive {
-			t.Fatalf("seed %d: got %v, want the cost %d, in %v", seed, paths[0], want, sites)
+		path, exhaustive := Best(sites)
+		if want := bruteForce(sites, nil, nil); path.Cost != want || !exhaustive {
+			t.Fatalf("seed %d: got %v, want the cost %d, in %v", seed, path, want, sites)
 		}
-		check(t, sites, paths)
-		if again, _ := Best(sites); !reflect.DeepEqual(paths, again) {
+		check(t, sites, path)
+		if again, _ := Best(sites); !reflect.DeepEqual(path, again) {
 			t.Fatalf("seed %d: a tie was broken in two ways", seed)
 		}
 	}
@@ -97,9 +94,9 @@ func TestClockErrorsAddUp(t *testing.T) {
 		first, second float64
 		hops          int
 	}{{0, 0, 1}, {2, 2, 1}, {2, 3, 2}, {0, math.Inf(1), 2}} {
-		paths, _ := Best([]Site{{[]Hop{{"a", "b", -1, 10, 11}}, c.first}, {[]Hop{{"b", "c", -1, 4, 5}}, c.second}})
-		if len(paths[0].Steps) != c.hops {
-			t.Errorf("%+v: got %v", c, paths)
+		path, _ := Best([]Site{{[]Hop{{"a", "b", -1, 10, 11}}, c.first}, {[]Hop{{"b", "c", -1, 4, 5}}, c.second}})
+		if len(path.Steps) != c.hops {
+			t.Errorf("%+v: got %v", c, path)
 		}
 	}
 }
@@ -112,8 +109,8 @@ func TestPastTheBudgetThereIsStillAPath(t *testing.T) {
 			site.Hops = append(site.Hops, Hop{From: fmt.Sprint(i / count), To: fmt.Sprint(i % count), Cost: -int64(1 + i%7)})
 		}
 	}
-	paths, exhaustive := Best([]Site{site})
-	if check(t, []Site{site}, paths); exhaustive || len(paths[0].Steps) < count/4 {
-		t.Errorf("exhaustive is %v, with %d steps", exhaustive, len(paths[0].Steps))
+	path, exhaustive := Best([]Site{site})
+	if check(t, []Site{site}, path); exhaustive || len(path.Steps) < count/4 {
+		t.Errorf("exhaustive is %v, with %d steps", exhaustive, len(path.Steps))
 	}
 }

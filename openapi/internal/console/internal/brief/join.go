@@ -49,7 +49,7 @@ func OfJoin(j *report.Join) Joined {
 		sites = appendNew(sites, hop.Site)
 	}
 	d.add(slices.ContainsFunc(j.Path.Hops[1:], func(h report.JoinHop) bool { return h.Order != "shown" }), "Not every step is shown to have begun after the one before.")
-	d.add(true, "A step may skip a slice, and steps that meet in a slice need not be one attack.")
+	d.add(true, "Steps are often missed, so the first slice may itself be a victim. Steps that meet in a slice need not be one attack.")
 	return Joined{
 		say.F("A path from %v, seen at %v", say.Name(j.Path.Slices[0]), say.Count(len(sites), "site")),
 		found.And("They show a path of %v to %v.", say.Count(len(j.Path.Hops), "step"), say.Name(j.Path.Slices[len(j.Path.Hops)])),
