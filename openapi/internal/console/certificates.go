@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/slicecert/slicecert/certs"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/say"
 )
 
@@ -56,7 +57,7 @@ func segmentFigures(c certs.Segments) []figure {
 		}
 	}
 	return []figure{
-		{"Failed checks, in " + say.Count(len(c.Segments), "segment"), strconv.Itoa(c.Failed)},
+		{"Failed checks, in " + prose.Count(len(c.Segments), "segment"), strconv.Itoa(c.Failed)},
 		{"Samples in the shortest segment", strconv.Itoa(shortest)},
 	}
 }

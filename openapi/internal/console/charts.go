@@ -9,6 +9,7 @@ import (
 	"github.com/slicecert/slicecert/audit"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/brief"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/draw"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/say"
@@ -172,7 +173,7 @@ func (p plotter) sliceChart(name, metric string) chart {
 	case i == 0:
 		c.Role = "start of the path"
 	case i > 0:
-		c.Role = "after " + say.Count(i, "hop")
+		c.Role = "after " + prose.Count(i, "hop")
 	}
 	return c
 }

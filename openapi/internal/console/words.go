@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/brief"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/say"
 )
@@ -19,7 +20,7 @@ import (
 var helpers = template.FuncMap{
 	"badge":    badgeOf,
 	"number":   say.Number,
-	"percent":  say.Percent,
+	"percent":  prose.Percent,
 	"when":     func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	"day":      func(t time.Time) string { return t.UTC().Format(time.DateOnly) },
 	"clock":    func(t time.Time) string { return t.UTC().Format("15:04:05.000") },
@@ -28,7 +29,7 @@ var helpers = template.FuncMap{
 	"millis":   func(ms float64) string { return say.Span(ms / 1000) },
 	"sentence": sentence,
 	"words":    func(name any) string { return words(fmt.Sprint(name)) },
-	"count":    say.Count,
+	"count":    prose.Count,
 	"some":     some,
 	"worst":    func(all []engine.Victim) sample[engine.Victim] { return head(shownVictims, all) },
 	"tail":     func(id string) string { return id[max(len(id)-8, 0):] },

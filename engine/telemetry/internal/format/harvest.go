@@ -99,13 +99,6 @@ func (h *harvest) series(number int) []Series {
 	return series
 }
 
-func cellAt(cells []string, i int) string {
-	if i >= 0 && i < len(cells) {
-		return cells[i]
-	}
-	return ""
-}
-
 func (h *harvest) row(line int, text string, cells []string) (err error) {
 	if h.Time >= 0 && (text != h.lastText || text == "") {
 		if h.lastTime, err = h.clock.Parse(text); err != nil {
@@ -130,7 +123,7 @@ func (h *harvest) row(line int, text string, cells []string) (err error) {
 		group.rows++
 	}
 	for j, i := range h.values {
-		if cellAt(cells, i) == "" {
+		if table.Cell(cells, i) == "" {
 			continue
 		}
 		g := group.series[j]
@@ -165,7 +158,7 @@ func (h *harvest) compareTimes(cells []string) {
 	if len(h.OtherTimes) == 0 || h.clock.Elapsed {
 		return
 	}
-	text := cellAt(cells, h.OtherTimes[0])
+	text := table.Cell(cells, h.OtherTimes[0])
 	if cell.IsDate(text) && !strings.Contains(text, ":") {
 		return
 	}
@@ -180,14 +173,14 @@ func (h *harvest) compareTimes(cells []string) {
 
 // group returns the series that a row's values belong to.
 func (h *harvest) group(line int, cells []string) (*group, error) {
-	h.key = append(h.key[:0], cellAt(cells, h.metric)...)
+	h.key = append(h.key[:0], table.Cell(cells, h.metric)...)
 	for _, i := range h.labels {
-		h.key = append(append(h.key, 0xff), cellAt(cells, i)...)
+		h.key = append(append(h.key, 0xff), table.Cell(cells, i)...)
 	}
 	if found, ok := h.groups[string(h.key)]; ok {
 		return found, nil
 	}
-	if h.metric >= 0 && cellAt(cells, h.metric) == "" {
+	if h.metric >= 0 && table.Cell(cells, h.metric) == "" {
 		return nil, table.Errorf(line, "column %.60q is empty; name the metric in every row", h.columns[h.metric].name)
 	}
 	made := new(group)
@@ -211,11 +204,11 @@ func (h *harvest) newSeries(i int, cells []string) (*growing, error) {
 	g.Column = h.columns[i].name
 	named := h.metric
 	// Where InfluxDB's field is only called value, its measurement is the metric.
-	if h.measurement >= 0 && cellAt(cells, h.measurement) != "" && names.Generic(cellAt(cells, h.metric)) {
+	if h.measurement >= 0 && table.Cell(cells, h.measurement) != "" && names.Generic(table.Cell(cells, h.metric)) {
 		named = h.measurement
 	}
 	if named >= 0 {
-		g.Column = names.Clean(Shorten(cellAt(cells, named)))
+		g.Column = names.Clean(Shorten(table.Cell(cells, named)))
 		if u, ok := cell.UnitOf(g.Column); ok && g.unit.Scale == 0 {
 			g.unit = u
 		}
@@ -230,7 +223,7 @@ func (h *harvest) newSeries(i int, cells []string) (*growing, error) {
 		g.Name = ""
 	}
 	for _, label := range h.labels {
-		value := Shorten(cellAt(cells, label))
+		value := Shorten(table.Cell(cells, label))
 		if value == "" || value == "-" || label == named {
 			continue
 		}

@@ -10,6 +10,7 @@ import (
 	"github.com/slicecert/slicecert/engine/telemetry/internal/fault"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/grid"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/names"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/table"
 )
 
 // A column with an unknown name may be a key, which tells rows apart. The sign that
@@ -109,9 +110,9 @@ func (h *harvest) takingTurns(columns []int) (key []int, turns float64) {
 		} else if first == nil {
 			first = slices.Clone(cells)
 		}
-		if !slices.ContainsFunc(append([]int{h.metric}, h.labels...), func(i int) bool { return cellAt(cells, i) != cellAt(first, i) }) {
+		if !slices.ContainsFunc(append([]int{h.metric}, h.labels...), func(i int) bool { return table.Cell(cells, i) != table.Cell(first, i) }) {
 			for n, i := range columns {
-				seen[n] = append(seen[n], cellAt(cells, i))
+				seen[n] = append(seen[n], table.Cell(cells, i))
 			}
 		}
 		return nil
@@ -149,7 +150,7 @@ func (s sheet) recurring(columns []int, fewest int) []int {
 	// The survey has met any fault in the rows.
 	_, _ = s.Rows(func(_ int, _ string, cells []string) error {
 		for _, i := range columns {
-			if text := cellAt(cells, i); len(values[i]) <= MaxSeries && !values[i][text] {
+			if text := table.Cell(cells, i); len(values[i]) <= MaxSeries && !values[i][text] {
 				values[i][text], dates[i] = true, dates[i] || s.columns[i].isText() && cell.IsDate(text)
 			}
 		}

@@ -253,7 +253,7 @@ func (f *flattener) addTable(d *Document, l *list, untimed bool) error {
 			for ; up < field.up; up++ {
 				from, row = from.parent, from.parent.rows[row.parent]
 			}
-			cells[i] = cellAt(row.cells, field.position)
+			cells[i] = table.Cell(row.cells, field.position)
 		}
 		before := text.Len()
 		err = cmp.Or(f.reader.Budget.render(&text, cells, len(cells)), f.take(text.Len()-before))

@@ -6,6 +6,7 @@ import (
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
 	"github.com/slicecert/slicecert/engine/telemetry/internal/fault"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/table"
 )
 
 // Records and workbooks are written out as CSV, a line for each row. That is the
@@ -33,7 +34,7 @@ func (b *Budget) render(text *strings.Builder, cells []string, width int) error 
 		if i > 0 {
 			text.WriteByte(',')
 		}
-		if c := cellAt(cells, i); strings.ContainsAny(c, "\",\r\n") {
+		if c := table.Cell(cells, i); strings.ContainsAny(c, "\",\r\n") {
 			text.WriteString(`"` + quoted.Replace(c) + `"`)
 		} else {
 			text.WriteString(c)

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/slicecert/slicecert/engine/telemetry/internal/cell"
+	"github.com/slicecert/slicecert/engine/telemetry/internal/table"
 )
 
 // value reads a cell. Its error reads on from the cell's text.
@@ -31,7 +32,7 @@ func (h *harvest) value(g *growing, i int, cells []string) (float64, error) {
 	if d := n.Unit.Dimension; d != "" && d != cell.Duration && d != cell.Share && d != cell.Count && !g.inCell && d != g.unit.Dimension {
 		g.UnitFromCell = true
 	}
-	if n.Unit.Scale == 0 && h.unit >= 0 && cellAt(cells, h.unit) != "" {
+	if n.Unit.Scale == 0 && h.unit >= 0 && table.Cell(cells, h.unit) != "" {
 		n.Unit, _ = cell.ParseUnit(cells[h.unit])
 	}
 	return h.convert(g, v, n.Unit)

@@ -132,7 +132,8 @@ func filled(cells []string) (n int) {
 	return n
 }
 
-func at(cells []string, i int) string {
+// Cell returns a row's cell, or "" if the row has none at that place.
+func Cell(cells []string, i int) string {
 	if i >= 0 && i < len(cells) {
 		return cells[i]
 	}
@@ -184,7 +185,7 @@ func (t *Table) isHeader(header []string, below []sampled, byName bool) bool {
 	if len(found) == 0 {
 		return byName && t.timeColumn == "" && t.findCalendar(header, below)
 	}
-	below = slices.DeleteFunc(slices.Clone(t.untilHeader(below)), func(r sampled) bool { return IsSummary(at(r.cells, found[0])) })
+	below = slices.DeleteFunc(slices.Clone(t.untilHeader(below)), func(r sampled) bool { return IsSummary(Cell(r.cells, found[0])) })
 	if len(below) == 0 {
 		return false
 	}
@@ -219,17 +220,17 @@ func (t *Table) untilHeader(rows []sampled) []sampled {
 // holds reports whether column i starts with times, after at most slack rows
 // without any number, such as one of units.
 func holds(rows []sampled, i int, is func(string) bool, slack int) bool {
-	if len(rows) > 1 && slack > 0 && !is(at(rows[0].cells, i)) && isUnits(rows[0].cells) {
+	if len(rows) > 1 && slack > 0 && !is(Cell(rows[0].cells, i)) && isUnits(rows[0].cells) {
 		rows = rows[1:]
 	}
 	times := 0
 	rows = rows[:min(len(rows), 4)]
 	for _, r := range rows {
-		if len(r.cells) > 1 && is(at(r.cells, i)) {
+		if len(r.cells) > 1 && is(Cell(r.cells, i)) {
 			times++
 		}
 	}
-	return times > len(rows)/2 && (slack > 0 || is(at(rows[0].cells, i)))
+	return times > len(rows)/2 && (slack > 0 || is(Cell(rows[0].cells, i)))
 }
 
 func isUnits(cells []string) bool {
@@ -256,7 +257,7 @@ func (t *Table) diagnose(rows []sampled) error {
 			continue
 		}
 		for _, below := range rows {
-			if text := at(below.cells, i); below.line > r.line && !cell.IsTime(text) {
+			if text := Cell(below.cells, i); below.line > r.line && !cell.IsTime(text) {
 				return Errorf(below.line, "%.60q in column %.60q is not a time; write it as 2026-01-05T09:00:00Z, 2026-01-05 09:00:00 or a Unix epoch", text, r.cells[i])
 			}
 		}

@@ -19,7 +19,7 @@ func (t *Table) addGroups(above []string) {
 	}
 	group := ""
 	for i, name := range t.Names {
-		if at(above, i) != "" {
+		if Cell(above, i) != "" {
 			group = above[i]
 		}
 		if !t.IsTime(i) && name != "" && group != "" {

@@ -75,12 +75,12 @@ func (t *Table) Rows(visit func(line int, time string, cells []string) error) (s
 
 // following returns the table that a row starts, if it is a header that differs from t's.
 func (t *Table) following(cells []string, before scanner) *Table {
-	if t.Time < 0 || startsWithDigit(at(cells, t.Time)) || filled(cells) < 2 || slices.EqualFunc(trimEnd(cells), trimEnd(t.header), strings.EqualFold) {
+	if t.Time < 0 || startsWithDigit(Cell(cells, t.Time)) || filled(cells) < 2 || slices.EqualFunc(trimEnd(cells), trimEnd(t.header), strings.EqualFold) {
 		return nil
 	}
 	name, next := t.header[t.Time], new(Table)
 	byName := slices.ContainsFunc(cells, t.namesTime) || len(t.date) > 1 && slices.Contains(cells, name)
-	if !byName && (name == "" && (at(cells, t.Time) != "" || filled(cells) < len(cells)-1 || slices.ContainsFunc(cells, cell.IsNumber)) || !slices.Contains(cells, name)) {
+	if !byName && (name == "" && (Cell(cells, t.Time) != "" || filled(cells) < len(cells)-1 || slices.ContainsFunc(cells, cell.IsNumber)) || !slices.Contains(cells, name)) {
 		return nil
 	}
 	// A few rows are enough to rule a header out, which keeps a file of such rows cheap.
@@ -99,7 +99,7 @@ func startsWithDigit(text string) bool { return text != "" && text[0] >= '0' && 
 // isRemark reports whether a row is plainly not data. One that merely has a bad
 // time is data, so that the fault is reported and no sample is lost unseen.
 func (t *Table) isRemark(cells []string) bool {
-	time := at(cells, t.Time)
+	time := Cell(cells, t.Time)
 	if startsWithDigit(time) && filled(cells) > 1 || cell.IsTime(time) || t.Time < 0 && slices.ContainsFunc(cells, cell.Missing) && !IsSummary(cells[0]) {
 		return false
 	}

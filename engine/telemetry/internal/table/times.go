@@ -41,7 +41,7 @@ func (t *Table) chooseTime(header []string, rows []sampled, candidates []int, na
 	for _, i := range candidates {
 		distinct, last := map[string]bool{}, ""
 		for _, r := range rows {
-			if text := at(r.cells, i); cell.IsTime(text) {
+			if text := Cell(r.cells, i); cell.IsTime(text) {
 				distinct[text], last = true, text
 			}
 		}
@@ -114,7 +114,7 @@ func (t *Table) findClock(header []string, rows []sampled, day int) {
 	// A column of seconds since the start has numbers that no clock shows, or short ones
 	// beside a single day.
 	shortest := 3
-	if !all(rows, day, func(text string) bool { return text == at(rows[0].cells, day) }) {
+	if !all(rows, day, func(text string) bool { return text == Cell(rows[0].cells, day) }) {
 		shortest = 1
 	}
 	for _, width := range []int{4, 6} {
@@ -142,7 +142,7 @@ func findColumn(header []string, is func(i int) bool) int {
 func all(rows []sampled, i int, is func(string) bool) bool {
 	seen := false
 	for _, r := range rows {
-		if text := at(r.cells, i); text != "" && is(text) {
+		if text := Cell(r.cells, i); text != "" && is(text) {
 			seen = true
 		} else if startsWithDigit(text) {
 			return false
@@ -184,12 +184,12 @@ func withColons(digits string, width int) string {
 // timeOf joins the parts of a row's time.
 func (t *Table) timeOf(cells []string) string {
 	if len(t.date) <= 1 && t.clock == nil {
-		return at(cells, t.Time)
+		return Cell(cells, t.Time)
 	}
 	join := func(columns []int, separator string) string {
 		parts := make([]string, len(columns))
 		for n, i := range columns {
-			if parts[n] = whole(at(cells, i)); len(parts[n]) == 1 {
+			if parts[n] = whole(Cell(cells, i)); len(parts[n]) == 1 {
 				parts[n] = "0" + parts[n]
 			}
 		}

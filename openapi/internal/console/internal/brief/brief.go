@@ -10,6 +10,7 @@ import (
 
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/say"
 	"github.com/slicecert/slicecert/policies"
 )
@@ -127,7 +128,7 @@ func (f finding) act() (p say.Phrase) {
 			p = say.F("%v. %v.", overuse(c), overuse(f.Culprits[1]))
 		}
 		if more := len(f.Culprits) - 2; more > 0 {
-			p = p.And("The report has %v.", say.Count(more, "more case"))
+			p = p.And("The report has %v.", prose.Count(more, "more case"))
 		}
 	case f.source != "":
 		what := say.F("use of resources")
@@ -141,22 +142,22 @@ func (f finding) act() (p say.Phrase) {
 	case len(f.OutsideLoad) > 0:
 		o := f.OutsideLoad[0]
 		p = say.F("That load took %v of %v against its usual %v, for %v in all from %v.%v",
-			say.Percent(o.Use), say.Name(o.Resource), say.Percent(max(o.UsualUse, 0)), f.length(o.Samples), moment(o.From), f.excused())
+			prose.Percent(o.Use), say.Name(o.Resource), prose.Percent(max(o.UsualUse, 0)), f.length(o.Samples), moment(o.From), f.excused())
 	case f.Outcome == engine.InsufficientData:
-		p = say.F("No pair of slices could be tested, in %v of %v.", say.Count(f.Window.Samples, "sample"), say.Count(len(f.Window.Signals), "slice"))
+		p = say.F("No pair of slices could be tested, in %v of %v.", prose.Count(f.Window.Samples, "sample"), prose.Count(len(f.Window.Signals), "slice"))
 	default:
-		p = say.F("The tests found no path of harm among %v.%v", say.Count(len(f.Window.Signals), "slice"), f.excused())
+		p = say.F("The tests found no path of harm among %v.%v", prose.Count(len(f.Window.Signals), "slice"), f.excused())
 	}
 	return p
 }
 
 func overuse(c engine.Culprit) say.Phrase {
-	use, limit := say.Percent(c.Use), "its usual "+say.Percent(c.UsualUse)
+	use, limit := prose.Percent(c.Use), "its usual "+prose.Percent(c.UsualUse)
 	if c.CapacityEstimated {
 		use = "an estimated " + use
 	}
 	if c.Allocation != nil {
-		limit = "its share of " + say.Percent(*c.Allocation)
+		limit = "its share of " + prose.Percent(*c.Allocation)
 	}
 	return say.F("%v used %v of %v against %v", say.Name(c.Slice), use, say.Name(c.Resource), limit)
 }
@@ -234,7 +235,7 @@ func (f finding) harm() say.Phrase {
 		}
 		return say.F("Unknown: this report measures no harm.")
 	}
-	who, worst := say.F("%v", say.Count(len(v.All), "slice")), say.Name(v.All[0].Slice)
+	who, worst := say.F("%v", prose.Count(len(v.All), "slice")), say.Name(v.All[0].Slice)
 	if len(v.All) == 1 {
 		who = worst
 	}

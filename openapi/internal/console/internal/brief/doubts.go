@@ -7,6 +7,7 @@ import (
 
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/say"
 	"github.com/slicecert/slicecert/policies"
 )
@@ -151,9 +152,9 @@ func (f finding) ofOveruse(c engine.Culprit) (d doubts) {
 	case c.Utilisation == 0:
 		d.add(true, "How busy %v was is unknown.", resource)
 	case c.Utilisation < 0.7:
-		d.add(true, "%v was only %v busy, so the harm may have another cause.", resource, say.Percent(c.Utilisation))
+		d.add(true, "%v was only %v busy, so the harm may have another cause.", resource, prose.Percent(c.Utilisation))
 	case c.Utilisation-c.UsualUtilisation < 0.15:
-		d.add(true, "%v is usually %v busy anyway, so the harm may have another cause.", resource, say.Percent(c.UsualUtilisation))
+		d.add(true, "%v is usually %v busy anyway, so the harm may have another cause.", resource, prose.Percent(c.UsualUtilisation))
 	}
 	d.add(!slices.ContainsFunc(c.Victims, func(v engine.Victim) bool { return v.Spreads > 1 || v.PastObjective }), "The harm is within the victims' usual ups and downs.")
 	switch {

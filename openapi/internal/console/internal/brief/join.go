@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/slicecert/slicecert/audit/report"
+	"github.com/slicecert/slicecert/internal/prose"
 	"github.com/slicecert/slicecert/openapi/internal/console/internal/say"
 )
 
@@ -39,7 +40,7 @@ func OfJoin(j *report.Join) Joined {
 		d.add(len(names) > 0, absence.format, say.Names(names, 2, "site"))
 		joined -= len(names)
 	}
-	found := say.F("The reports of %v of %v could be used.", joined, say.Count(len(j.Sites), "site"))
+	found := say.F("The reports of %v of %v could be used.", joined, prose.Count(len(j.Sites), "site"))
 	if len(j.Path.Hops) == 0 {
 		d.add(true, nothingProved)
 		return Joined{say.F("No path was found across sites"), found, say.F("This join blames no slice."), d}
@@ -51,8 +52,8 @@ func OfJoin(j *report.Join) Joined {
 	d.add(slices.ContainsFunc(j.Path.Hops[1:], func(h report.JoinHop) bool { return h.Order != "shown" }), "Not every step is shown to have begun after the one before.")
 	d.add(true, "Steps are often missed, so the first slice may itself be a victim. Steps that meet in a slice need not be one attack.")
 	return Joined{
-		say.F("A path from %v, seen at %v", say.Name(j.Path.Slices[0]), say.Count(len(sites), "site")),
-		found.And("They show a path of %v to %v.", say.Count(len(j.Path.Hops), "step"), say.Name(j.Path.Slices[len(j.Path.Hops)])),
+		say.F("A path from %v, seen at %v", say.Name(j.Path.Slices[0]), prose.Count(len(sites), "site")),
+		found.And("They show a path of %v to %v.", prose.Count(len(j.Path.Hops), "step"), say.Name(j.Path.Slices[len(j.Path.Hops)])),
 		say.F("Allowing for every site, chance %v.", chance(j.Path.Error)), d,
 	}
 }

@@ -1,7 +1,6 @@
 package say
 
 import (
-	"fmt"
 	"math"
 	"regexp"
 	"strconv"
@@ -17,9 +16,6 @@ func digits(x float64, n int) string {
 	}
 	return strconv.FormatFloat(x, 'g', n, 64)
 }
-
-// Percent gives a share to two digits.
-func Percent(share float64) string { return digits(100*share, 2) + "%" }
 
 // Change gives two figures with the fewest digits that keep their difference to a tenth.
 func Change(from, to float64) (string, string) {
@@ -50,14 +46,6 @@ func Span(seconds float64) string {
 		return round(seconds/86400) + " days"
 	}
 	return round(math.Round(seconds/86400)) + " days"
-}
-
-// Count gives a number with its noun.
-func Count(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
 
 var unitSuffix = regexp.MustCompile(`^([a-z][a-z0-9_]*)_(ns|us|ms|s|seconds|milliseconds|percent|kbps|mbps|gbps)$`)

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/slicecert/slicecert/internal/prose"
 )
 
 // A Phrase is a run of text and names.
@@ -89,7 +91,7 @@ func Names(names []string, most int, noun string) (p Phrase) {
 		case i == len(names)-1:
 			p = F("%v and %v", p, Name(name))
 		case i == most:
-			return F("%v and %v", p, Count(len(names)-i, "other "+noun))
+			return F("%v and %v", p, prose.Count(len(names)-i, "other "+noun))
 		default:
 			p = F("%v, %v", p, Name(name))
 		}
