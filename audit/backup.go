@@ -74,7 +74,7 @@ func copyTo(ctx context.Context, db *sqlite.Store, keys *keyring, dir string) (*
 }
 
 // Activate lets a backup take entries, if it passes a full check and holds all
-// that the given checkpoints cover. Give the latest that any auditor, witness or
+// that the given checkpoints cover. Give the latest that any auditor, cosigner or
 // receipt has, and stop the original for good first.
 //
 // In the same way it lets a ledger go on whose checkpoint file was lost, and writes that again.

@@ -10,7 +10,7 @@ import (
 )
 
 // A record of this kind, named by a tree's size, lists the signature lines that
-// witnesses gave its checkpoint.
+// cosigners gave its checkpoint.
 const cosignedKind = "cosigned"
 
 // refreshSpan is how many cosigned checkpoints Refresh looks at, from each end.
@@ -21,8 +21,8 @@ type cosigned struct {
 	Lines []string `json:"lines"`
 }
 
-// AddCosignatures keeps witnesses' signature lines, which the caller has verified,
-// for a checkpoint that this log signed. Of one witness it keeps the first.
+// AddCosignatures keeps cosigners' signature lines, which the caller has verified,
+// for a checkpoint that this log signed. Of one cosigner it keeps the first.
 func (l *Ledger) AddCosignatures(ctx context.Context, checkpoint string, lines []string) error {
 	_, err := l.update(ctx, func(tx *txn) error {
 		signed, err := ownCheckpoint(checkpoint, tx.Trust)
@@ -48,7 +48,7 @@ func (l *Ledger) AddCosignatures(ctx context.Context, checkpoint string, lines [
 }
 
 // Refresh returns a statement with a receipt under the checkpoint that the most
-// witnesses cosigned, and the earliest of those, which bounds its time best. If none
+// cosigners cosigned, and the earliest of those, which bounds its time best. If none
 // covers it yet, the receipt is the one that was first given.
 func (l *Ledger) Refresh(ctx context.Context, id string) (*Logged, error) {
 	return viewed(ctx, l, func(s *snapshot) (*Logged, error) {

@@ -11,18 +11,18 @@ import (
 	"golang.org/x/mod/sumdb/note"
 )
 
-// Cosigned is a checkpoint that the log signed, with the witnesses that saw it.
+// Cosigned is a checkpoint that the log signed, with the cosigners that saw it.
 type Cosigned struct {
 	report.Checkpoint
-	// Cosignatures are those of trusted witnesses, earliest first.
+	// Cosignatures are those of trusted cosigners, earliest first.
 	Cosignatures []Cosignature
-	// WitnessedBy is when a quorum, or else the first witness, had seen it: a
+	// WitnessedBy is when a quorum, or else the first cosigner, had seen it: a
 	// bound on its entries' times that the log cannot forge. Without enough
 	// cosignatures it is zero.
 	WitnessedBy time.Time
 }
 
-// A Cosignature is a witness's word that it saw a checkpoint at some time.
+// A Cosignature is a cosigner's word that it saw a checkpoint at some time.
 type Cosignature struct {
 	Witness string
 	Time    time.Time
@@ -72,7 +72,7 @@ func (c *Cosigned) readCosignatures(signed string, log report.Log) error {
 	if err != nil {
 		return &Failure{StepWitnesses, err}
 	}
-	// Open keeps one signature for each key, and each witness has one key.
+	// Open keeps one signature for each key, and each cosigner has one key.
 	n, err := note.Open([]byte(signed), note.VerifierList(witnesses...))
 	if _, ok := errors.AsType[*note.UnverifiedNoteError](err); ok {
 		return nil
@@ -92,7 +92,7 @@ func (c *Cosigned) readCosignatures(signed string, log report.Log) error {
 
 func (c *Cosigned) meets(quorum int) error {
 	if len(c.Cosignatures) < quorum {
-		return failf(StepWitnesses, "%d trusted witnesses cosigned the checkpoint, and the trust file demands %d; a refreshed receipt may carry more", len(c.Cosignatures), quorum)
+		return failf(StepWitnesses, "%d trusted cosigners signed the checkpoint, and the trust file demands %d; a refreshed receipt may carry more", len(c.Cosignatures), quorum)
 	}
 	return nil
 }

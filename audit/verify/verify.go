@@ -167,7 +167,7 @@ func (r *Result) logged(s *report.Statement, proof report.Proof) (*Cosigned, err
 		return nil, err
 	}
 	if len(c.Cosignatures) > 0 {
-		r.pass(StepWitnesses, "cosigned by %d of %d witnesses, so it was logged by %s",
+		r.pass(StepWitnesses, "signed by %d of %d cosigners, so it was logged by %s",
 			len(c.Cosignatures), len(r.trust.Log.Witnesses), c.WitnessedBy.Format(time.RFC3339))
 	}
 	digest := sha256.Sum256([]byte(s.JWS))

@@ -104,7 +104,7 @@ func (s *Submitter) round(ctx context.Context) error {
 			} else if ctx.Err() == nil {
 				w.rest = min(2*w.rest+interval, longestRest)
 				w.restUntil = time.Now().Add(w.rest)
-				s.log.Warn("a witness did not cosign", "witness", w.key.Name(), "error", err)
+				s.log.Warn("a cosigner did not sign", "witness", w.key.Name(), "error", err)
 			}
 		})
 	}
