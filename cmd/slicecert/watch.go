@@ -48,8 +48,8 @@ each slice's own use, and da-gc/1 has only the last.
             do not explain.
 
 A slice that a report has accused makes no new one until it pauses for half a
-window, or goes on for 100 windows. A second culprit does, but the verdict still
-targets the one with the larger overuse. A change makes none within a window of
+window, or goes on for 100 windows. A second culprit does, but the verdict
+targets the earliest one that is overusing. A change makes none within a window of
 a report's onset, unless it has another origin. Any later change is a new
 incident, even the end of a long attack.`,
 		Example: `  slicecert watch --config slicecert.yaml --data DIR --out receipts

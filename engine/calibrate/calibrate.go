@@ -46,7 +46,7 @@ func (s *Set) Fit(ctx context.Context, options Options) (*engine.Model, error) {
 		informative += min(len(e.links), 1)
 	}
 	if informative < MinWindows {
-		return nil, &engine.InputError{Reason: fmt.Sprintf("only %d windows have an accepted link, and calibration needs %d", informative, MinWindows)}
+		return nil, &engine.InputError{Reason: fmt.Sprintf("only %d windows have an accepted link other than a load link, and calibration needs %d", informative, MinWindows)}
 	}
 	c := &engine.Calibration{
 		TrainingDigest: fmt.Sprintf("sha256:%x", s.digest.Sum(nil)), Windows: len(s.examples),
