@@ -2,8 +2,9 @@ package engine
 
 import (
 	"math"
-	"strconv"
 	"time"
+
+	"github.com/slicecert/slicecert/engine/internal/strictjson"
 )
 
 // A Window is a stretch of telemetry on one time grid. All its series have one
@@ -95,7 +96,7 @@ func (s Series) MarshalJSON() ([]byte, error) {
 		if math.IsNaN(v) {
 			b = append(b, "null"...)
 		} else {
-			b = strconv.AppendFloat(b, v, 'g', -1, 64)
+			b = strictjson.AppendNumber(b, v)
 		}
 	}
 	return append(b, ']'), nil
