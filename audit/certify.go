@@ -102,10 +102,9 @@ func certifyOnce(ctx context.Context, l *Ledger, req Request) (*Certified, error
 		return nil, err
 	}
 	r := new(report.Report)
-	packed := packEvidence(evidence, req.Policy.Text())
 	logged, err := l.log(ctx, func(tx *txn) (report.Body, error) {
 		*r = *whole
-		return r, tx.decide(&req, claim, r, packed)
+		return r, tx.decide(&req, claim, r, evidence)
 	})
 	if errors.Is(err, errOvertaken) {
 		return claim.overtaken(ctx)
@@ -136,23 +135,21 @@ func (req *Request) complete() (err error) {
 }
 
 // assess does all the slow work, which needs nothing from the ledger.
-func assess(ctx context.Context, req *Request) (r *report.Report, evidence []byte, err error) {
+func assess(ctx context.Context, req *Request) (r *report.Report, evidence pack.Blob, err error) {
+	draft := startEvidence(req.Window)
+	defer draft.Wait()
 	found, err := certs.Find(ctx, req.Window, req.Engine, req.Certificates, req.Witness)
 	if err != nil {
-		return nil, nil, err
+		return nil, evidence, err
 	}
 	r = &report.Report{Purpose: req.Policy.Purpose(), Attribution: *found.Attribution, Certificates: *found.Certificates, Notice: certs.Caveat}
 	abridged := *r // The report stays whole until it has its verdict.
-	evidence, err = (&report.Evidence{
-		Format: report.EvidenceFormat, Salt: report.NewSalt(),
-		Window: req.Window, Model: found.Attribution.Method.Model, Policy: req.Policy.Text(), Witness: found.Witness, Bulk: abridge.Report(&abridged),
-	}).Marshal()
+	r.Evidence, evidence, err = draft.finish(report.Evidence{
+		Model: found.Attribution.Method.Model, Policy: req.Policy.Text(), Witness: found.Witness, Bulk: abridge.Report(&abridged),
+	})
 	if err != nil {
-		return nil, nil, err
-	} else if len(evidence) > report.MaxEvidenceBytes {
-		return nil, nil, tooLarge("evidence", len(evidence), report.MaxEvidenceBytes)
+		return nil, evidence, err
 	}
-	r.Evidence = report.Commit(evidence)
 	if !hasFirstShape(r) || strings.Contains(req.Policy.Text(), "telemetry_source") {
 		r.TelemetrySource = req.Source
 	}

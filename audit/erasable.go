@@ -68,21 +68,7 @@ func (tx *txn) keep(subject string, value any) (report.Commitment, error) {
 
 // keepBlob stores a blob. It expires at until, unless subject already has a date.
 func (tx *txn) keepBlob(subject string, until time.Time, commitment report.Commitment, data []byte) error {
-	return tx.keepPacked(subject, until, commitment, pack.NewBlob(data, 0, 0))
-}
-
-// packEvidence compresses a report's evidence. It takes out the policy's text, which is in the
-// log anyway, to be stored once for all reports and never erased.
-func packEvidence(data []byte, policy string) pack.Blob {
-	var quoted bytes.Buffer
-	encoder := json.NewEncoder(&quoted)
-	encoder.SetEscapeHTML(false)
-	encoder.Encode(policy) // A string always encodes.
-	text := bytes.TrimSpace(quoted.Bytes())
-	if from := bytes.LastIndex(data, text); from >= 0 {
-		return pack.NewBlob(data, from, from+len(text))
-	}
-	return pack.NewBlob(data, 0, 0)
+	return tx.keepPacked(subject, until, commitment, pack.Head{}.Blob(data, 0, 0))
 }
 
 func sharedKey(name string) store.Key { return store.Key{Kind: sharedKind, Name: name} }

@@ -42,6 +42,25 @@ func TestAUsualReportStoresAtMost35kB(t *testing.T) {
 	f.ok(result.Replay(f.ctx, evidence))
 }
 
+// The file is written in two parts, and must be the one that its reader would write.
+func TestEvidenceIsWrittenWholeWhateverItsNames(t *testing.T) {
+	f := newFixture(t)
+	run, err := simulate.Run(simulate.Config{}, 1)
+	f.ok(err)
+	slice := &run.Window.Slices[0]
+	slice.ID, slice.Metrics["model"], slice.Metrics["a"] = `,"model":`, slice.Metrics[run.Window.Signal], slice.Metrics[run.Window.Signal]
+	c, err := f.Certify(f.ctx, Request{Window: run.Window})
+	f.ok(err)
+	stored, err := f.Evidence(f.ctx, c.ID)
+	f.ok(err)
+	evidence, err := report.OpenEvidence(stored, c.Report.Evidence)
+	f.ok(err)
+	evidence.Window = run.Window
+	if whole, err := evidence.Marshal(); err != nil || string(whole) != string(stored) {
+		t.Errorf("the evidence differs from its encoding: %v", err)
+	}
+}
+
 func TestTheFirstSchemaLastsUntilTheNextEntry(t *testing.T) {
 	f := openFixture(t, releasedDirectory(t), Options{})
 	// SQLite keeps the version in the last of these bytes.

@@ -76,7 +76,7 @@ func OpenStatement(stored []byte) string {
 // A Blob is JSON that is ready to store.
 type Blob struct {
 	// Stored is the JSON itself, or else the tag, the offset of the shared part in four bytes, that
-	// part's name, and one Zstandard frame of the rest.
+	// part's name, and Zstandard frames of the rest.
 	Stored []byte
 	// Shared is a part that many blobs have in common. The caller keeps it under SharedName.
 	Shared     []byte
@@ -85,18 +85,26 @@ type Blob struct {
 
 const blobHeader = 1 + 4 + sha256.Size
 
-// NewBlob packs JSON, leaving out data[from:to] to be shared. That range may be empty.
-func NewBlob(data []byte, from, to int) Blob {
+// A Head is the start of some JSON, packed before the rest is known. The zero Head is empty.
+type Head struct {
+	size  int
+	frame []byte
+}
+
+func NewHead(start []byte) Head {
+	return Head{len(start), encoder().EncodeAll(start, make([]byte, 0, len(start)/2))}
+}
+
+// Blob packs JSON that starts with the head. It leaves out data[from:to] to be shared. That range
+// lies after the head, and may be empty.
+func (h Head) Blob(data []byte, from, to int) Blob {
 	if len(data) < least {
 		return Blob{Stored: data}
 	}
 	shared := bytes.Clone(data[from:to])
-	if len(shared) > 0 {
-		data = slices.Concat(data[:from], data[to:])
-	}
 	name := sha256.Sum256(shared)
-	header := binary.BigEndian.AppendUint32(append(make([]byte, 0, len(data)/2), blobTag), uint32(from))
-	return Blob{encoder().EncodeAll(data, append(header, name[:]...)), shared, string(name[:])}
+	start := slices.Concat(binary.BigEndian.AppendUint32([]byte{blobTag}, uint32(from)), name[:], h.frame)
+	return Blob{encoder().EncodeAll(slices.Concat(data[h.size:from], data[to:]), start), shared, string(name[:])}
 }
 
 // OpenBlob returns the JSON in a stored value, packed or not. findShared returns nil for a name

@@ -13,7 +13,7 @@ func TestWhatIsOpenedIsWhatWasPacked(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		data := []byte("{" + strings.Repeat(rapid.StringN(1, 40, -1).Draw(t, "text"), rapid.IntRange(0, 400).Draw(t, "times")))
 		from := rapid.IntRange(0, len(data)).Draw(t, "from")
-		blob := NewBlob(data, from, rapid.IntRange(from, len(data)).Draw(t, "to"))
+		blob := NewHead(data[:rapid.IntRange(0, from).Draw(t, "head")]).Blob(data, from, rapid.IntRange(from, len(data)).Draw(t, "to"))
 		got, err := OpenBlob(blob.Stored, func(name string) ([]byte, error) { return map[string][]byte{blob.SharedName: blob.Shared}[name], nil })
 		if err != nil || !bytes.Equal(got, data) {
 			t.Fatalf("the blob came back as %q, %v", got, err)
@@ -32,7 +32,7 @@ func TestWhatIsOpenedIsWhatWasPacked(t *testing.T) {
 func TestDamageNeverPanics(t *testing.T) {
 	data := []byte("{" + strings.Repeat("0.25,0.5,", 400))
 	jws := "header." + base64.RawURLEncoding.EncodeToString(data) + ".signature"
-	statement, blob := Statement(jws), NewBlob(data, 5, 9)
+	statement, blob := Statement(jws), NewHead(data[:3]).Blob(data, 5, 9)
 	find := func(name string) ([]byte, error) { return map[string][]byte{blob.SharedName: blob.Shared}[name], nil }
 	for n := range statement {
 		if OpenStatement(statement[:n]) == jws {
