@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"html/template"
 	"log/slog"
 	"net/http"
 	"slices"
@@ -40,7 +39,6 @@ type Options struct {
 type Console struct {
 	ledger    *audit.Ledger
 	log       *slog.Logger
-	pages     map[string]*template.Template
 	reference *apidoc.Reference
 	provider  *identity.Provider
 	mux       *http.ServeMux
@@ -54,9 +52,6 @@ type Console struct {
 func New(ledger *audit.Ledger, options Options) (*Console, error) {
 	c := &Console{ledger: ledger, log: cmp.Or(options.Log, slog.Default()), mux: http.NewServeMux(), admitWork: options.Admit}
 	var err error
-	if c.pages, err = parsePages(); err != nil {
-		return nil, err
-	}
 	if options.Spec != nil {
 		if c.reference, err = apidoc.Parse(options.Spec); err != nil {
 			return nil, fmt.Errorf("the OpenAPI document: %w", err)

@@ -13,6 +13,7 @@ import (
 	"net/url"
 	"path"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/slicecert/slicecert/audit"
@@ -23,23 +24,18 @@ import (
 //go:embed templates static
 var files embed.FS
 
-// parsePages returns a template for each file in templates/pages, by its name.
-// Each has the layout and all the parts.
-func parsePages() (map[string]*template.Template, error) {
-	base, err := template.New("layout.html").Funcs(helpers).ParseFS(files, "templates/*.html")
-	if err != nil {
-		return nil, err
+// pageTemplates holds each file in templates/pages by its name, with the layout and all the parts.
+// One is parsed when it is first shown, as its many small nodes slow every garbage collection.
+var pageTemplates = func() map[string]func() (*template.Template, error) {
+	pages := map[string]func() (*template.Template, error){}
+	names, _ := fs.Glob(files, "templates/pages/*.html") // Only a bad pattern fails.
+	for _, name := range names {
+		pages[strings.TrimSuffix(path.Base(name), ".html")] = sync.OnceValues(func() (*template.Template, error) {
+			return template.New("layout.html").Funcs(helpers).ParseFS(files, "templates/*.html", name)
+		})
 	}
-	names, err := fs.Glob(files, "templates/pages/*.html")
-	pages := map[string]*template.Template{}
-	for i := 0; i < len(names) && err == nil; i++ {
-		var page *template.Template
-		if page, err = base.Clone(); err == nil {
-			pages[strings.TrimSuffix(path.Base(names[i]), ".html")], err = page.ParseFS(files, names[i])
-		}
-	}
-	return pages, err
-}
+	return pages
+}()
 
 // A frame is what every page knows. View is the page's own.
 type frame struct {
@@ -86,7 +82,9 @@ func (c *Console) render(v *visit, page, title string, view any) error {
 		}
 	}
 	var b bytes.Buffer
-	if err := c.pages[page].Execute(&b, f); err != nil {
+	if t, err := pageTemplates[page](); err != nil {
+		return err
+	} else if err := t.Execute(&b, f); err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
