@@ -21,8 +21,8 @@ type Search struct {
 	Cutoff float64
 	// Others is the most candidates that the family can get besides the direct pairs.
 	Others int
-	// Rough is as in granger.ScreenOptions. da-gc/1 does not set it.
-	Rough bool
+	// Rough and Glance are as in granger.ScreenOptions. da-gc/1 sets neither.
+	Rough, Glance bool
 	// Memory, if set, is a shared Scratch that holds the design, for a search whose models are not kept.
 	Memory *ols.Scratch
 	// Changes and Design are set by FindChanges.

@@ -115,7 +115,7 @@ func (a *Search) newScreen(ctx context.Context, memory *ols.Scratch, base *grang
 			sources[i] = a.pastOf(i)
 		}
 	}
-	return base.NewScreen(ctx, memory, granger.ScreenOptions{Sources: sources, Width: a.Lags.Source, Level: a.cutoff(), Rough: a.Rough, Models: models})
+	return base.NewScreen(ctx, memory, granger.ScreenOptions{Sources: sources, Width: a.Lags.Source, Level: a.cutoff(), Rough: a.Rough, Glance: a.Glance, Models: models})
 }
 
 // level returns a p-value above which no pair can be accepted. Benjamini and Hochberg's procedure

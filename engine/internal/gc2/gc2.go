@@ -12,8 +12,8 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
-// roughSlices is the number of slices from which pairs with gaps get a rough screen. That can miss
-// a p-value near 0.01, which only a small family would accept.
+// roughSlices is the number of slices from which pairs with gaps get a rough screen, and the tests
+// at Bonferroni's level a glance. Both can miss a p-value near 0.01, which only a small family would accept.
 const roughSlices = 40
 
 // Find tests all three kinds of link, in one family.

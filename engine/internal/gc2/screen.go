@@ -14,10 +14,10 @@ import (
 const promising = 100
 
 // strongest picks the sources that are worth a full test: up to maxSources slices whose classical
-// test against m is significant, or none unless one of them is promising at the level. The full
+// test against m is significant, or none unless one of them is promising at its level. The full
 // test has controls of its own for each pair; m has one set for all, and so can be screened. A
 // pair that is dropped has p = 1, which keeps the family's bound.
-func strongest(s *ols.Scratch, m *granger.Model, target int, tested [][]granger.Term, floors []granger.Floor, level float64) (sources []int) {
+func strongest(s *ols.Scratch, m *granger.Model, target int, tested [][]granger.Term, floors []granger.Floor, level func(source int) float64) (sources []int) {
 	if m == nil || m.Fit == nil {
 		return nil
 	}
@@ -37,7 +37,7 @@ func strongest(s *ols.Scratch, m *granger.Model, target int, tested [][]granger.
 			sources = append(sources, i)
 		}
 	}
-	if !slices.ContainsFunc(sources, func(i int) bool { return floors[i].P <= promising*level }) {
+	if !slices.ContainsFunc(sources, func(i int) bool { return floors[i].P <= promising*level(i) }) {
 		return nil
 	}
 	slices.SortStableFunc(sources, func(x, y int) int { return cmp.Compare(floors[x].P, floors[y].P) })

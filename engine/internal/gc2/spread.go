@@ -55,7 +55,10 @@ type spreadSearch struct {
 // must pass at Bonferroni's level in a family twice their number, so that no utilisation
 // counter has a say in which they are.
 func (u *usage) enrol(ctx context.Context, f *study.Findings) (links []study.Pair, err error) {
-	s := u.newSearch()
+	s, err := u.newSearch(ctx)
+	if err != nil {
+		return nil, err
+	}
 	members := len(slices.DeleteFunc(slices.Clone(u.totals), func(c *granger.Column) bool { return c == nil }))
 	if len(s.views) == 0 || members < 2 {
 		return nil, nil
@@ -63,16 +66,14 @@ func (u *usage) enrol(ctx context.Context, f *study.Findings) (links []study.Pai
 	pairs := members * (members - 1)
 	f.Family.Add(pairs, 1)
 	level := u.Alpha / float64(2*pairs)
+	byTarget, err := s.test(ctx, level)
+	if err != nil {
+		return nil, err
+	}
 	found := map[[2]int]study.Candidate{}
-	for _, views := range [][]view{s.views[:1], s.views[1:]} {
-		byTarget, err := s.test(ctx, views, level)
-		if err != nil {
-			return nil, err
-		}
-		for _, c := range slices.Concat(byTarget...) {
-			if best, ok := found[[2]int{c.From, c.To}]; !ok || c.P < best.P {
-				found[[2]int{c.From, c.To}] = c
-			}
+	for _, c := range slices.Concat(byTarget...) {
+		if best, ok := found[[2]int{c.From, c.To}]; !ok || c.P < best.P {
+			found[[2]int{c.From, c.To}] = c
 		}
 	}
 	for _, c := range direct(found, level) {
@@ -96,24 +97,32 @@ func direct(found map[[2]int]study.Candidate, level float64) (links []study.Cand
 	})
 }
 
-func (u *usage) newSearch() *spreadSearch {
+func (u *usage) newSearch(ctx context.Context) (*spreadSearch, error) {
 	s := &spreadSearch{usage: u, frame: granger.NewFrame(0, u.Samples, spreadLags, nil)}
 	count := len(u.metrics)
 	controls := 4 + spreadHarmLags + count*(2*spreadOwnLags+1)
 	if count == 0 || s.frame.Rows() < spreadRows*(controls+spreadLags) {
-		return s
+		return s, nil
 	}
 	s.views, s.stairs = []view{totalView}, slices.Concat(make([]float64, u.Samples), slices.Repeat([]float64{1}, u.Samples))
-	for m, metric := range u.metrics {
-		if s.crowds = append(s.crowds, newCrowd(metric, u.Samples)); count > 1 && s.frame.Rows() >= spreadRows*(controls+count*(spreadLags+1)) {
+	for m := range u.metrics {
+		if count > 1 && s.frame.Rows() >= spreadRows*(controls+count*(spreadLags+1)) {
 			s.views = append(s.views, view(m))
 		}
 	}
+	series := slices.Clone(u.metrics)
 	// A harm that is also a use would put the response among its own controls.
 	if u.HarmMetric != "" && !slices.ContainsFunc(u.Resources, func(r study.Resource) bool { return r.UsageMetric == u.HarmMetric }) {
-		s.stalls = granger.Lags(0, spreadHarmLags, newCrowd(u.harms, u.Samples).median())
+		series = append(series, u.harms)
 	}
-	return s
+	crowds := make([]crowd, len(series))
+	if err := parallel.For(ctx, len(series), func(m int) { crowds[m] = newCrowd(series[m], u.Samples) }); err != nil {
+		return nil, err
+	}
+	if s.crowds = crowds[:count]; len(crowds) > count {
+		s.stalls = granger.Lags(0, spreadHarmLags, crowds[count].median())
+	}
+	return s, nil
 }
 
 // base returns what moves all slices together: the median use of all but some, and stalls.
@@ -125,18 +134,22 @@ func (s *spreadSearch) base(except ...int) *granger.Base {
 	return granger.NewBase(nil, s.frame, terms)
 }
 
-// target returns slice j's response in the view, or nil, and its own controls.
+// target returns slice j's response in the view, and its own controls.
 func (s *spreadSearch) target(v view, j int) (response *granger.Column, own []granger.Term) {
 	if v == totalView {
-		if s.totals[j] == nil {
-			return nil, nil
-		}
 		// The total stands in for the first metric, which leaves the span as it was.
-		return s.totals[j], granger.Lags(1, spreadOwnLags, append(s.of(j)[1:], s.totals[j])...)
+		response, own = s.totals[j], granger.Lags(1, spreadOwnLags, append(s.of(j)[1:], s.totals[j])...)
+	} else {
+		response = s.metrics[v][j]
+		own = slices.Concat(granger.Lags(0, spreadOwnLags, s.others(v, j)...), granger.Lags(1, spreadOwnLags, response))
 	}
-	response = s.metrics[v][j]
-	others := slices.DeleteFunc(s.of(j), func(c *granger.Column) bool { return c == response })
-	return response, slices.Concat(granger.Lags(0, spreadOwnLags, others...), granger.Lags(1, spreadOwnLags, response))
+	// Any two series that step at about one time would else predict each other.
+	return response, append(own, granger.Term{Column: plain(s.stairs[s.Samples-s.steps[j].at:][:s.Samples])})
+}
+
+// others returns slice j's metrics but the view's.
+func (s *spreadSearch) others(v view, j int) []*granger.Column {
+	return slices.DeleteFunc(s.of(j), func(c *granger.Column) bool { return c == s.metrics[v][j] })
 }
 
 // source returns slice i's tested terms in the view, or nil.
@@ -150,63 +163,75 @@ func (s *spreadSearch) source(v view, i int) []granger.Term {
 	return granger.Lags(1, spreadLags, s.of(i)...)
 }
 
-// test returns the links by target, in the total view or in all the others. Those have the same
-// sources, and a target's columns and response span the same in each.
-func (s *spreadSearch) test(ctx context.Context, views []view, level float64) ([][]study.Candidate, error) {
-	if len(views) == 0 {
-		return nil, nil
-	}
-	base, options := s.base(), granger.ScreenOptions{Width: spreadLags, Level: gc1.RetestBelow, Rough: true}
-	if views[0] != totalView {
-		options.Width *= len(s.metrics)
-	}
-	for i := range s.Slices {
-		options.Sources = append(options.Sources, s.source(views[0], i))
-	}
-	memory := ols.NewSharedScratch()
+// test returns the links by target, in all views.
+func (s *spreadSearch) test(ctx context.Context, level float64) ([][]study.Candidate, error) {
+	base, memory := s.base(), ols.NewSharedScratch()
 	defer memory.Release()
-	screen, err := base.NewScreen(ctx, memory, options)
-	if err != nil {
-		return nil, err
+	// The views after the total have the same sources, and a target's columns and response span the same in each.
+	var screens []*granger.Screen
+	var sources [][][]granger.Term
+	for _, v := range s.views[:min(len(s.views), 2)] {
+		options := granger.ScreenOptions{Width: spreadLags, Level: gc1.RetestBelow, Rough: true, Glance: len(s.Slices) >= roughSlices}
+		if v != totalView {
+			options.Width *= len(s.metrics)
+		}
+		for i := range s.Slices {
+			options.Sources = append(options.Sources, s.source(v, i))
+		}
+		screen, err := base.NewScreen(ctx, memory, options)
+		if err != nil {
+			return nil, err
+		}
+		screens, sources = append(screens, screen), append(sources, options.Sources)
 	}
 	out := make([][]study.Candidate, len(s.Slices))
-	err = parallel.For(ctx, (len(out)+screenBlock-1)/screenBlock, func(block int) {
+	err := parallel.For(ctx, (len(out)+screenBlock-1)/screenBlock, func(block int) {
 		kept, scratch := ols.NewScratch(), ols.NewScratch()
 		defer kept.Release()
 		defer scratch.Release()
 		first := block * screenBlock
-		targets := make([][]*granger.Model, min(screenBlock, len(out)-first))
-		for j := range targets {
-			for _, v := range views {
-				targets[j] = append(targets[j], s.model(kept, base, v, first+j))
-			}
+		var targets [2][][]*granger.Model
+		for j := first; j < min(first+screenBlock, len(out)); j++ {
+			models := s.models(kept, base, j)
+			targets[0], targets[1] = append(targets[0], models[:1]), append(targets[1], models[1:])
 		}
-		for j, byView := range screen.Floors(kept, targets...) {
-			for k, m := range targets[j] {
-				sources := strongest(scratch, m, first+j, options.Sources, byView[k], level)
-				out[first+j] = append(out[first+j], s.confirm(scratch, m, first+j, sources, options.Sources, level)...)
+		for g, screen := range screens {
+			for k, byView := range screen.Floors(kept, targets[g]...) {
+				j := first + k
+				for n, m := range targets[g][k] {
+					strong := strongest(scratch, m, j, sources[g], byView[n], func(i int) float64 { return level / s.penalty(i, j) })
+					out[j] = append(out[j], s.confirm(scratch, s.views[g+n], j, strong, level)...)
+				}
 			}
 		}
 	})
 	return out, err
 }
 
-// model returns slice j's restricted model in the view, or nil.
-func (s *spreadSearch) model(scratch *ols.Scratch, base *granger.Base, v view, j int) *granger.Model {
-	response, own := s.target(v, j)
-	if response == nil {
-		return nil
+// models returns slice j's restricted model in each view, or nil. A metric's is the total's, with
+// the other metrics in the same sample.
+func (s *spreadSearch) models(scratch *ols.Scratch, base *granger.Base, j int) []*granger.Model {
+	models := make([]*granger.Model, len(s.views))
+	if s.totals[j] == nil {
+		return models
 	}
-	// Any two series that step at about one time would else predict each other.
-	return base.Regress(scratch, response, append(own, granger.Term{Column: plain(s.stairs[s.Samples-s.steps[j].at:][:s.Samples])}))
+	response, own := s.target(totalView, j)
+	models[0] = base.Regress(scratch, response, own)
+	for k, v := range s.views[1:] {
+		if response := s.metrics[v][j]; response != nil {
+			models[k+1] = models[0].Extend(scratch, response, granger.Lags(0, 0, s.others(v, j)...))
+		}
+	}
+	return models
 }
 
 // confirm tests the sources of slice j in full, each with the median use of the slices outside the pair.
 // One above the level is not retested, as it neither is a link nor can outweigh one.
-func (s *spreadSearch) confirm(scratch *ols.Scratch, m *granger.Model, j int, sources []int, tested [][]granger.Term, level float64) (links []study.Candidate) {
+func (s *spreadSearch) confirm(scratch *ols.Scratch, v view, j int, sources []int, level float64) (links []study.Candidate) {
 	var hs granger.Hypotheses
 	for _, i := range sources {
-		hs.Try(scratch, i, granger.Test{Model: s.base(i, j).Regress(nil, m.Response, m.Own), Tested: tested[i]}, gc1.RetestBelow)
+		response, own := s.target(v, j)
+		hs.Try(scratch, i, granger.Test{Model: s.base(i, j).Regress(nil, response, own), Tested: s.source(v, i)}, gc1.RetestBelow)
 	}
 	gc1.KeepDirect(scratch, &hs, level)
 	for k := range hs.Kept {
@@ -217,9 +242,14 @@ func (s *spreadSearch) confirm(scratch *ols.Scratch, m *granger.Model, j int, so
 	return links
 }
 
+// penalty multiplies the p-value of a pair whose use did not clearly rise, or rose with everyone's.
+func (s *spreadSearch) penalty(i, j int) float64 {
+	shortfall := min(max(clearRise-min(s.steps[i].size, s.steps[j].size), 0), steadyDecades)
+	return math.Pow(10, shortfall+s.surge())
+}
+
 // candidate gives the link its first test's p-value, adjusted for the number of views.
 func (s *spreadSearch) candidate(h *granger.Hypothesis, target int) study.Candidate {
-	shortfall := min(max(clearRise-min(s.steps[h.Source].size, s.steps[target].size), 0), steadyDecades)
-	h.P, h.Deciding = min(max(h.PF, h.PRobust)*float64(len(s.views))*math.Pow(10, shortfall+s.surge()), 1), 0
+	h.P, h.Deciding = min(max(h.PF, h.PRobust)*float64(len(s.views))*s.penalty(h.Source, target), 1), 0
 	return study.Candidate{From: h.Source, To: target, Via: study.NoResource, Kind: study.Spread, F: h.F, P: h.P, Weight: 1, Parts: []*granger.Hypothesis{h}}
 }

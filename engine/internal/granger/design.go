@@ -119,6 +119,16 @@ func (b *Base) Regress(s *ols.Scratch, response *Column, own []Term, others ...T
 	return m
 }
 
+// Extend fits another response on the model's terms and more. It keeps the model's rows, in which
+// neither may have a gap.
+func (m *Model) Extend(s *ols.Scratch, response *Column, more []Term) *Model {
+	e := &Model{Base: m.Base, Response: response, Own: slices.Concat(m.Own, more)}
+	if m.Fit != nil {
+		e.Fit = m.Fit.Extend(s, m.Columns(more...)).Fit(s, m.Lagged(response, 0))
+	}
+	return e
+}
+
 func (t Term) hasGaps() bool { return len(t.Missing) > 0 }
 
 // Lags returns the lags first to last of each column.

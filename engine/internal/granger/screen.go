@@ -15,6 +15,8 @@ const (
 	// A rough F serves only while the pair's gaps take under mostLost of the rows, and while p stays
 	// above roughLevel though √(q·F) is raised by gapSlack times the root of that share.
 	mostLost, gapSlack, roughLevel = 0.25, 2, 0.01
+	// These take their places at a glance.
+	glanceLost, glanceLevel = 0.15, 0.03
 )
 
 // A Screen tells, for far less than a fit costs, which sources add little to the models of one
@@ -26,8 +28,8 @@ type Screen struct {
 	slices       []int
 	count, width int
 	// critical is an F under which p is above the level, however many rows a test has.
-	// roughCritical is the same for a rough F, and 0 if none may serve.
-	critical, roughCritical float64
+	critical  float64
+	shortcuts ols.Shortcuts
 }
 
 // ScreenOptions say which sources a screen takes, and how closely it looks.
@@ -40,6 +42,9 @@ type ScreenOptions struct {
 	// Rough lets a rough F stand for a pair with gaps that is far from significant. Its floor
 	// then rests on measurement, not on proof.
 	Rough bool
+	// Glance takes p for 1 where a first, cheaper look finds little. That too rests on measurement,
+	// and is for callers that need only p-values far below the level.
+	Glance bool
 	// Models, if set, holds the slices' own models on the base, whose work it may reuse.
 	Models []*Model
 }
@@ -68,7 +73,10 @@ func (b *Base) NewScreen(ctx context.Context, memory *ols.Scratch, o ScreenOptio
 	}
 	sc.fast, sc.critical = ols.NewScreen(b.Basis, whole), ols.CriticalF(o.Level, float64(o.Width), float64(b.Rows()))
 	if o.Rough {
-		sc.roughCritical = ols.CriticalF(min(o.Level, roughLevel), float64(o.Width), float64(b.Rows()))
+		sc.shortcuts.Suffices = sc.above(min(o.Level, roughLevel), mostLost)
+	}
+	if o.Glance {
+		sc.shortcuts.Dismisses = sc.above(glanceLevel, glanceLost)
 	}
 	return sc, err
 }
@@ -125,7 +133,7 @@ func (sc *Screen) Floors(s *ols.Scratch, targets ...[]*Model) (floors [][][]Floo
 		}
 	}
 	if len(screened) > 0 {
-		sc.fast.Run(s, screened, sc.suffices, func(target, response, source int, e ols.Estimate) {
+		sc.fast.Run(s, screened, sc.shortcuts, func(target, response, source int, e ols.Estimate) {
 			places[target][response][sc.slices[source]] = sc.floor(e)
 		})
 	}
@@ -141,8 +149,10 @@ func (sc *Screen) most(e ols.Estimate) float64 {
 	return root * root
 }
 
-func (sc *Screen) suffices(rough ols.Estimate) bool {
-	return rough.Lost < mostLost && sc.most(rough) < sc.roughCritical
+// above returns a test for the rough estimates that put p above the level, and whose gaps take under lost of the rows.
+func (sc *Screen) above(level, lost float64) func(ols.Estimate) bool {
+	critical := ols.CriticalF(level, float64(sc.width), float64(sc.base.Rows()))
+	return func(rough ols.Estimate) bool { return rough.Lost < lost && sc.most(rough) < critical }
 }
 
 func (sc *Screen) floor(e ols.Estimate) Floor {

@@ -95,3 +95,46 @@ func TestFloorsAgreeWithFullFits(t *testing.T) {
 		}
 	}
 }
+
+// A glance may only turn a floor into 1, and on series that share a load and a step it must keep
+// every pair that is near a family's level.
+func TestAGlancePassesOverOnlyWeakPairs(t *testing.T) {
+	const count, n, level, strong = 12, 300, 0.05, 1e-4
+	var kept, passed int
+	for name, pattern := range gapPatterns {
+		for seed := range uint64(30) {
+			rng := rand.New(rand.NewPCG(seed, 8))
+			load, series := followers(rng, count, n, func() func(int) bool { return pattern(rng, n) })
+			base, o := NewBase(nil, NewFrame(0, n, 4, nil), Lags(0, 3, load)), ScreenOptions{Width: 4, Level: level}
+			var targets [][]*Model
+			for _, x := range series {
+				targets, o.Sources = append(targets, []*Model{base.Regress(nil, x, Lags(1, 3, x))}), append(o.Sources, Lags(1, 4, x))
+			}
+			var floors [2][][][]Floor
+			for k := range floors {
+				o.Glance = k == 1
+				screen, err := base.NewScreen(t.Context(), nil, o)
+				if err != nil {
+					t.Fatal(err)
+				}
+				floors[k] = screen.Floors(ols.NewScratch(), targets...)
+			}
+			for j := range series {
+				for i := range series {
+					switch exact, glanced := floors[0][j][0][i].P, floors[1][j][0][i].P; {
+					case i == j || exact == 1 && glanced == 1:
+					case math.Abs(glanced-exact) <= 1e-9*exact:
+						kept++
+					case glanced == 1 && exact > strong:
+						passed++
+					default:
+						t.Errorf("%s, seed %d, %d → %d: p is %g, and %g after a glance", name, seed, i, j, exact, glanced)
+					}
+				}
+			}
+		}
+	}
+	if kept < 1000 || passed == 0 {
+		t.Errorf("a glance kept %d significant pairs, and passed over %d", kept, passed)
+	}
+}

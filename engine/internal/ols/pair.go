@@ -67,6 +67,24 @@ func (p *pair) solve(c []float64, stride int, t *span, source Block) bool {
 	return true
 }
 
+// glance returns the largest cᵀc/(1 − ‖C‖²) of any response, where C holds the source's products
+// with that response's outline. Those of the source's vector k start at products[k*stride].
+func (p *pair) glance(products []float64, stride, responses int) (gain float64) {
+	for r := range responses {
+		var residual, explained float64
+		for k := range p.width {
+			c := products[k*stride+2*r:][:2]
+			residual, explained = residual+c[0]*c[0], explained+c[1]*c[1]
+		}
+		if left := 1 - residual - explained; left <= 0 {
+			return math.Inf(1)
+		} else if residual > gain*left {
+			gain = residual / left
+		}
+	}
+	return gain
+}
+
 // whiten makes the target's vectors orthonormal again once the rows are left out. It puts the new
 // C in p.whitened, and returns the new directions, or nil.
 func (p *pair) whiten(c []float64, stride int, t *span, rows []int) [][]float64 {

@@ -1,6 +1,9 @@
 package ols
 
-import "sync"
+import (
+	"sync"
+	"sync/atomic"
+)
 
 // A Scratch hands out memory that is reused once it is released, so that the
 // loops over pairs make no garbage. A nil Scratch allocates instead.
@@ -14,6 +17,8 @@ type Scratch struct {
 var (
 	scratches       = sync.Pool{New: func() any { return new(Scratch) }}
 	sharedScratches = sync.Pool{New: func() any { return &Scratch{shared: new(sync.Mutex)} }}
+	// lastShared is the one released last. A pool hides that from the other cores, which would grow their own.
+	lastShared atomic.Pointer[Scratch]
 )
 
 // NewScratch returns an empty Scratch, for one goroutine.
@@ -21,7 +26,12 @@ func NewScratch() *Scratch { return scratches.Get().(*Scratch) }
 
 // NewSharedScratch returns an empty Scratch for all the goroutines of one stage. It has a pool of
 // its own, as it grows far larger.
-func NewSharedScratch() *Scratch { return sharedScratches.Get().(*Scratch) }
+func NewSharedScratch() *Scratch {
+	if s := lastShared.Swap(nil); s != nil {
+		return s
+	}
+	return sharedScratches.Get().(*Scratch)
+}
 
 // Reset takes back all that was handed out. Nothing made with s may be used
 // afterwards.
@@ -35,10 +45,10 @@ func (s *Scratch) Reset() {
 // Release resets s and gives it up.
 func (s *Scratch) Release() {
 	s.Reset()
-	if s.shared != nil {
-		sharedScratches.Put(s)
-	} else {
+	if s.shared == nil {
 		scratches.Put(s)
+	} else if older := lastShared.Swap(s); older != nil {
+		sharedScratches.Put(older)
 	}
 }
 

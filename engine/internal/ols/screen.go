@@ -32,6 +32,8 @@ func (b *Basis) Beyond(shared *Basis, count int) Block {
 type Target struct {
 	// own is the part of the span beyond the shared basis, and whole is all of it.
 	own, whole span
+	// outline holds two vectors of length 1 for each response: its residuals, and what its own terms explain.
+	outline [][]float64
 	// kept is zero in the rows left out, and dof counts the restricted models' degrees of freedom.
 	kept []float64
 	dof  int
@@ -46,11 +48,19 @@ type span struct {
 // NewTarget takes fits on the same rows, each with own vectors beyond the shared basis. With its
 // response, each must span what the others do.
 func NewTarget(s *Scratch, shared *Basis, own int, fits ...*Fit) Target {
-	first, last := fits[0], s.clone(fits[0].Residuals)
-	floats.Scale(1/math.Sqrt(first.RSS), last)
+	first := fits[0]
 	t := Target{kept: first.Vectors[0], dof: first.Rows() - first.Rank()}
+	for _, f := range fits {
+		explained, coords := s.Floats(len(f.Residuals)), f.Coords[f.Rank()-own:]
+		clear(explained)
+		vec.Subtract(explained, f.Vectors[f.Rank()-own:], coords)
+		if length := math.Sqrt(vec.Dot(coords, coords)); length > 0 {
+			floats.Scale(1/length, explained)
+		}
+		t.outline = append(t.outline, floats.ScaleTo(s.Floats(len(f.Residuals)), 1/math.Sqrt(f.RSS), f.Residuals), explained)
+	}
 	t.whole.Block = first.Beyond(shared, first.Rank())
-	t.whole.Vectors = append(t.whole.Vectors, last)
+	t.whole.Vectors = append(t.whole.Vectors, t.outline[0])
 	t.own.Block = Block{t.whole.Vectors[first.Rank()-own:], t.whole.Gaps}
 	for _, f := range fits {
 		direction := s.Floats(first.Rank() + 1)
@@ -97,46 +107,72 @@ func NewScreen(shared *Basis, sources []Block) *Screen {
 	return sc
 }
 
+// Shortcuts say where a Screen may save work.
+type Shortcuts struct {
+	// Suffices, if set, reports whether a rough estimate will do.
+	Suffices func(Estimate) bool
+	// Dismisses, if set, gets a glance at each pair: an F that takes the target for its outline
+	// alone. A pair that it dismisses gets F = 0. The true F is far higher only if the source is
+	// much like some part of the target's own terms that explains little of the response.
+	Dismisses func(Estimate) bool
+}
+
 // Run calls found for each target, response and source. It passes over a pair that has too few
-// rows, or is too near collinear for the solve to be accurate. An estimate is rough only if
-// suffices accepts it.
-func (sc *Screen) Run(s *Scratch, targets []Target, suffices func(Estimate) bool, found func(target, response, source int, e Estimate)) {
+// rows, or is too near collinear for the solve to be accurate.
+func (sc *Screen) Run(s *Scratch, targets []Target, may Shortcuts, found func(target, response, source int, e Estimate)) {
 	var all [][]float64
 	var height, responses int
-	gaps := sc.gaps
-	for _, t := range targets {
-		gaps = max(gaps, len(t.own.Gaps))
-		all, height, responses = append(all, t.own.Vectors...), max(height, len(t.whole.Vectors)), max(responses, len(t.own.directions))
+	gaps, starts := sc.gaps, make([]int, len(targets))
+	for j, t := range targets {
+		gaps, height, responses = max(gaps, len(t.own.Gaps)), max(height, len(t.whole.Vectors)), max(responses, len(t.own.directions))
+		if starts[j] = len(all); may.Dismisses != nil {
+			all = append(all, t.outline...)
+		} else {
+			all = append(all, t.own.Vectors...)
+		}
 	}
 	// products holds, for each source vector, its product with every target vector, so that a
 	// pair's C is a few short contiguous runs.
-	products, whole, p := s.Floats(len(all)*len(sc.vectors)), s.Floats(height*sc.width), newPair(s, gaps, height, sc.width, responses)
+	products, alone, p := s.Floats(len(all)*len(sc.vectors)), s.Floats(height*sc.width), newPair(s, gaps, height, sc.width, responses)
 	vec.Cross(products, all, sc.vectors)
+	solveAlone := func(t *span, source Block) bool {
+		vec.Cross(alone, t.Vectors, source.Vectors)
+		return p.solve(alone, len(t.Vectors), t, source)
+	}
 	for i, source := range sc.sources {
-		next := products[i*sc.width*len(all):]
 		for j := range targets {
-			t, c, lost := &targets[j], next, 0
-			next = next[len(t.own.Vectors):]
-			for _, r := range source.Gaps {
-				if t.kept[r] != 0 {
-					lost++
-				}
-			}
-			e := Estimate{DOF: t.dof - lost - sc.width, Lost: float64(lost+len(t.own.Gaps)) / float64(sc.rows)}
-			if e.DOF < MinDOF || !p.solve(c, len(all), &t.own, source) {
+			t, c := &targets[j], products[i*sc.width*len(all)+starts[j]:]
+			e := sc.rowsOf(t, source)
+			gains, scale, solved := p.gains[:len(t.own.directions)], float64(e.DOF)/float64(sc.width), true
+			switch {
+			case e.DOF < MinDOF:
 				continue
+			case may.Dismisses == nil:
+				solved = p.solve(c, len(all), &t.own, source)
+			case may.Dismisses(Estimate{p.glance(c, len(all), len(gains)) * scale, e.DOF, e.Lost}):
+				clear(gains)
+				e.Lost = 0
+			default:
+				solved = solveAlone(&t.own, source)
 			}
-			gains, scale := p.gains[:len(t.own.directions)], float64(e.DOF)/float64(sc.width)
-			if e.Lost > 0 && !suffices(Estimate{slices.Max(gains) * scale, e.DOF, e.Lost}) {
-				vec.Cross(whole, t.whole.Vectors, source.Vectors)
-				if e.Lost = 0; !p.solve(whole, len(t.whole.Vectors), &t.whole, source) {
-					continue
-				}
+			if solved && e.Lost > 0 && (may.Suffices == nil || !may.Suffices(Estimate{slices.Max(gains) * scale, e.DOF, e.Lost})) {
+				e.Lost, solved = 0, solveAlone(&t.whole, source)
 			}
-			for k, gain := range gains {
-				e.F = gain * scale
+			for k := 0; solved && k < len(gains); k++ {
+				e.F = gains[k] * scale
 				found(j, k, i, e)
 			}
 		}
 	}
+}
+
+// rowsOf returns the pair's estimate, all but its F.
+func (sc *Screen) rowsOf(t *Target, source Block) Estimate {
+	lost := 0
+	for _, r := range source.Gaps {
+		if t.kept[r] != 0 {
+			lost++
+		}
+	}
+	return Estimate{DOF: t.dof - lost - sc.width, Lost: float64(lost+len(t.own.Gaps)) / float64(sc.rows)}
 }
