@@ -134,7 +134,7 @@ func TestWhichWarningsStopAnAllow(t *testing.T) {
 		lagged  = both + "unchecked_clocks missing_signal mostly_missing constant_series untested_pairs duplicate_series empty_series " +
 			"partial_overlap skewed_sampling times_disagree repeated_samples lagged_copy duplicate_times same_sample_hop"
 		// These come with a failed certificate or a field that a rule reads, if they touch the finding.
-		elsewhere = "common_period constant_sum lag_within_clock_error same_sample_correlation unbalanced_accounts dense_graph " +
+		elsewhere = "common_period common_wave constant_sum lag_within_clock_error same_sample_correlation unbalanced_accounts dense_graph " +
 			"lags_shortened estimated_capacity unknown_capacity unknown_usage_metric no_allocations short_window single_slice " +
 			"overuse_without_harm shared_surge standing_overuse "
 		harmless = "assumed_encoding clipped collinear_resources counter_reset gaps incident_outside_window infinite_values " +

@@ -12,7 +12,7 @@ import (
 // compares them with the source code.
 var warningCodes = []string{
 	"assumed_encoding", "assumed_layout", "assumed_percent", "averaged_utilisation", "clipped", "collinear_resources", "common_period",
-	"constant_resource", "constant_series", "constant_sum", "counter_reset", "dense_graph", "derived_utilisation",
+	"common_wave", "constant_resource", "constant_series", "constant_sum", "counter_reset", "dense_graph", "derived_utilisation",
 	"dropped_samples", "duplicate_series", "duplicate_times", "empty_query", "empty_series", "estimated_capacity", "gaps",
 	"incident_outside_window", "infinite_values", "lag_within_clock_error", "lagged_copy", "lags_shortened",
 	"looks_like_counter", "many_suspects", "missing_signal", "more_warnings", "mostly_missing", "no_allocations", "no_overlap",

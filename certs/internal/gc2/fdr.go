@@ -14,6 +14,7 @@ import (
 // faults says in words what each failed check found.
 var faults = map[string]string{
 	"common_period":           "both series repeat with one period",
+	"common_wave":             "a wave of load passes through the other slices too",
 	"same_sample_correlation": "both slices also move together within a sample, as under a common cause that the resources do not show",
 	"no_resources":            "no utilisation counter was usable, so contention was not allowed for",
 	"segments":                "the path's tests were not shown to be steady",
@@ -89,7 +90,8 @@ func assumptions(f *claim.Figures) []string {
 	}
 	if hasLink(f, engine.SpreadLink) {
 		list = append(list, "A spread link is false if the source's past use adds nothing to the target's own use and its step, a trend, the other slices' median use and the median harm. "+
-			"Rival sources were ruled out only at the level 0.05, outside this bound, so two slices with one source can look like a chain.")
+			"Rival sources were ruled out only at the level 0.05, outside this bound, so a hop may skip a slice, and two slices with one source can look like a chain. "+
+			"If two or more slices have no spread link, their median use was checked not to follow the source or lead the target.")
 	}
 	if hasLink(f, engine.SignalLink) {
 		list = append(list,

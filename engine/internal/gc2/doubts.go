@@ -17,6 +17,9 @@ const deadRange = 0.001
 // togetherZ is the z statistic, at p = 0.001, from which two residuals move together.
 const togetherZ = 3.29
 
+// waveLevel is the p-value under which a slice is taken to lead or follow the bystanders.
+const waveLevel = 0.001
+
 // A doubter checks what a lagged link assumes. Each check is named by its warning's code.
 type doubter struct {
 	*study.Data
@@ -24,11 +27,13 @@ type doubter struct {
 	residuals   map[int][]float64 // of each signal's restricted model
 	echoes      map[*granger.Column]echo
 	constantSum bool
+	// bystanders is the median use of the slices that no spread link touches, or nil.
+	bystanders *granger.Column
 }
 
 // doubt marks each lagged link with the first check that it fails, and warns of it.
 func doubt(d *study.Data, f *study.Findings, use *usage) {
-	c := &doubter{Data: d, use: use, residuals: signalResiduals(f), echoes: map[*granger.Column]echo{}}
+	c := &doubter{Data: d, use: use, residuals: signalResiduals(f), echoes: map[*granger.Column]echo{}, bystanders: use.bystanders(f)}
 	for i, s := range d.Slices {
 		if s.Scores != nil && interpolated(s.Signal) {
 			d.WarnSlice(i, "repeated_samples", "lies on straight lines between fewer real samples, as when it is interpolated; that can fake lead and lag")
@@ -67,6 +72,9 @@ func (c *doubter) check(l *study.Candidate) string {
 		if slices.ContainsFunc(slices.Concat(from.Use, to.Use), func(use []float64) bool { return interpolated(use) || held(use) }) {
 			return warn("repeated_samples", "rests on use that is repeated or interpolated between fewer real samples, which can fake lead and lag")
 		}
+		if c.bystanders != nil && (leads(source, c.bystanders) || leads(c.bystanders, target)) {
+			return warn("common_wave", "may be no more than a wave of load that reaches some slices before others: the slices with no such link also follow its source, or lead its target")
+		}
 	}
 	if l.Kind == study.Signal && c.constantSum {
 		return "constant_sum"
@@ -88,6 +96,14 @@ func (c *doubter) check(l *study.Candidate) string {
 		return warn("lag_within_clock_error", "may run the other way: its lag of %g ms is within the clock error of %g ms", lag, *c.ClockErrorMS)
 	}
 	return ""
+}
+
+// leads tests whether the past of x adds to that of y, and to a trend.
+func leads(x, y *granger.Column) bool {
+	s := ols.NewScratch()
+	defer s.Release()
+	base := granger.NewBase(s, granger.NewFrame(0, len(y.Values), spreadLags, nil), []granger.Term{trend(len(y.Values))})
+	return granger.Test{Model: base.Regress(s, y, granger.Lags(1, spreadOwnLags, y)), Tested: granger.Lags(1, spreadLags, x)}.P(s) < waveLevel
 }
 
 func (c *doubter) echoOf(column *granger.Column) echo {

@@ -108,6 +108,21 @@ func (u *usage) surge() float64 {
 	return max(least-wandering, 0)
 }
 
+// bystanders returns the median use of the slices that no spread link touches. It returns nil if
+// there is no such link, or only one such slice, which may as well be a missed part of the chain.
+func (u *usage) bystanders(f *study.Findings) *granger.Column {
+	totals, linked := slices.Clone(u.totals), false
+	for _, c := range f.Candidates {
+		if c.Kind == study.Spread {
+			totals[c.From], totals[c.To], linked = nil, nil, true
+		}
+	}
+	if totals = slices.DeleteFunc(totals, func(c *granger.Column) bool { return c == nil }); !linked || len(totals) < 2 {
+		return nil
+	}
+	return newCrowd(totals, u.Samples).median()
+}
+
 // firstMover returns the start of a path of lagged hops, if it acted: its use rose, then
 // that of each slice along the path in turn, and no other slice's. A rise elsewhere means
 // a surge that they share, or an origin off the path. A slice that calls the next is

@@ -86,6 +86,7 @@ func (f finding) misaimed() (d doubts) {
 // failedChecks word the checks of the fdr certificate.
 var failedChecks = map[string]string{
 	"common_period":           "The slices repeat with one rhythm, as two timers would.",
+	"common_wave":             "A wave of load passes through the other slices too, as in a flash crowd.",
 	"same_sample_correlation": "The slices also move at the same instant, as under a common cause.",
 	"no_resources":            "No shared resource was measured, so ordinary load could explain it.",
 	"resource_gaps":           "Readings of the resource are missing, so outside load was not ruled out.",
