@@ -90,7 +90,7 @@ func assumptions(join *report.Join) []string {
 		"A hop is false if its first slice does not help to predict its second, or a resource that does. Slices that overused a resource together are judged together.",
 		"The bound does not cover the hops' order, nor that a hop is direct. " +
 			"A hop may skip a slice that lies between, even one that is not named, or join two slices with a common cause, whether or not its site sees that third slice.",
-		"Each site's report was made from true telemetry, and was not chosen among several by its result. A slice has one ID at every site.",
+		"It is assumed that each site's report was made from true telemetry and was not chosen among several by its result, and that an ID means the same slice at every site.",
 		"A link off its own site's path had no ks check, and no check of steadiness if it is a load or spread link.",
 	}
 	if slices.ContainsFunc(allHops(join), func(h report.JoinHop) bool { return h.Order == orderUnknown }) {

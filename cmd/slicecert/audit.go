@@ -126,8 +126,8 @@ func (f *auditFlags) print(cmd *cobra.Command, result *follow.Result, files []st
 	}
 	fmt.Fprintln(w, ".")
 	if joins := result.UnreplayedJoins; f.options.Replay && len(joins) > 0 {
-		fmt.Fprintln(w, wrapPoint("", fmt.Sprintf(`%s not recomputed, as the log does not hold the sites' receipts. For each, run "slicecert join verify"; --json lists their IDs.`,
-			counted(len(joins), "join was", "joins were"))))
+		fmt.Fprintf(w, "%s not recomputed, as the log does not hold the sites' receipts.\n", counted(len(joins), "join was", "joins were"))
+		fmt.Fprintln(w, `"slicecert join verify" does that, and --json lists the IDs.`)
 	}
 	for _, notice := range result.Notices {
 		fmt.Fprintf(w, "Note: %s.\n", notice)

@@ -23,7 +23,7 @@ import (
 
 func main() {
 	rounds := flag.Int("rounds", 60, "how many rounds to run of each model")
-	seed := flag.Uint64("seed", 20261220, "the seed")
+	seed := flag.Uint64("seed", 7, "the seed")
 	flag.Parse()
 	for i, m := range models {
 		t := newTally()

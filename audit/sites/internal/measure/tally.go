@@ -48,6 +48,9 @@ func (t *tally) score(join *report.Join, certified []*audit.Certified, truth []s
 	t.count("attack: a path across two sites or more", crosses)
 	t.count("attack: a hop that skips a slice, and names it", slices.ContainsFunc(hops, func(h report.JoinHop) bool { return namesItsSkip(truth, h) }))
 	t.count("attack: any other wrong hop", slices.ContainsFunc(hops, func(h report.JoinHop) bool { return !isTrue(truth, h.From, h.To) && !namesItsSkip(truth, h) }))
+	for _, h := range hops {
+		t.sample("s in which a hop may have begun", h.Began.Until.Sub(h.Began.From).Seconds())
+	}
 	shown := 0
 	for i, to := range truth[1:] {
 		became := fate(join, hops, certified, truth[i], to)
