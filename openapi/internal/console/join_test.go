@@ -32,7 +32,7 @@ func TestAJoinGoesToAPerson(t *testing.T) {
 	p.get("").want(200, "Across sites", headline)
 	p.get("log").want(200, headline)
 	p.get(page).want(200, headline, "The reports of 4 of 15 sites could be used. They show a path of 4 steps to s5.", j.Join.Summary, j.Join.Notice, "What came from forged could not be verified", "Nothing came from missing", "permits no action",
-		"It may have passed through skipped.", "Another path, perhaps of the same attack", "The use of u2 followed that of u1").unchosen()
+		"It may have passed through skipped.", "Another path, perhaps of the same attack Allowing for every site", "The use of u2 followed that of u1").unchosen()
 	s.as(audit.Auditor).get(page).want(200, headline).without("<textarea")
 
 	p.post(page+"/review", "reason", "Long thoughts.").want(422, "Choose whether", "Long thoughts.")

@@ -12,6 +12,8 @@ import (
 type Joined struct {
 	Headline, Found, Sure say.Phrase
 	Doubts                []say.Phrase
+	// Others says how sure each other path is.
+	Others []say.Phrase
 }
 
 // absences say why a site is not part of a join, the gravest first.
@@ -43,7 +45,7 @@ func OfJoin(j *report.Join) Joined {
 	found := say.F("The reports of %v of %v could be used.", joined, prose.Count(len(j.Sites), "site"))
 	if len(j.Path.Hops) == 0 {
 		d.add(true, nothingProved)
-		return Joined{say.F("No path was found across sites"), found, say.F("This join blames no slice."), d}
+		return Joined{say.F("No path was found across sites"), found, say.F("This join blames no slice."), d, nil}
 	}
 	var sites []string
 	for _, hop := range j.Path.Hops {
@@ -51,9 +53,16 @@ func OfJoin(j *report.Join) Joined {
 	}
 	d.add(slices.ContainsFunc(j.Path.Hops[1:], func(h report.JoinHop) bool { return h.Order != "shown" }), "Not every step is shown to have begun after the one before.")
 	d.add(true, "Steps are often missed, so the first slice may itself be a victim. Steps that meet in a slice need not be one attack.")
+	sure := func(path report.JoinPath) say.Phrase {
+		return say.F("Allowing for every site, chance %v.", chance(path.Error))
+	}
+	var others []say.Phrase
+	for _, other := range j.Others {
+		others = append(others, sure(other))
+	}
 	return Joined{
 		say.F("A path from %v, seen at %v", say.Name(j.Path.Slices[0]), prose.Count(len(sites), "site")),
 		found.And("They show a path of %v to %v.", prose.Count(len(j.Path.Hops), "step"), say.Name(j.Path.Slices[len(j.Path.Hops)])),
-		say.F("Allowing for every site, chance %v.", chance(j.Path.Error)), d,
+		sure(j.Path), d, others,
 	}
 }
