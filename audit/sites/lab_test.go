@@ -70,7 +70,11 @@ func TestRealRecordingsCutIntoSites(t *testing.T) {
 		} else if len(r.Path)+len(join.Path.Hops) > 0 {
 			t.Logf("%s: %v at %.2g, for %v. %s", r.File, join.Path.Slices, join.Path.Error, r.Path, join.Summary)
 		}
-		if slices.ContainsFunc(join.Path.Hops, func(h report.JoinHop) bool {
+		hops := join.Path.Hops
+		for _, other := range join.Others {
+			hops = append(hops, other.Hops...)
+		}
+		if slices.ContainsFunc(hops, func(h report.JoinHop) bool {
 			at := slices.Index(r.Path, h.To)
 			return at < 1 || r.Path[at-1] != h.From
 		}) {
