@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/slicecert/slicecert/certs"
 	"github.com/slicecert/slicecert/certs/private"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/parallel"
 	"github.com/slicecert/slicecert/policies"
 )
 
@@ -136,10 +138,15 @@ func (req *Request) complete() (err error) {
 
 // assess does all the slow work, which needs nothing from the ledger.
 func assess(ctx context.Context, req *Request) (r *report.Report, evidence pack.Blob, err error) {
-	draft := startEvidence(req.Window)
-	defer draft.Wait()
-	found, err := certs.Find(ctx, req.Window, req.Engine, req.Certificates, req.Witness)
-	if err != nil {
+	var found *certs.Finding
+	var draft *evidenceDraft
+	var findErr, draftErr error
+	jobs := []func(){
+		func() { found, findErr = certs.Find(ctx, req.Window, req.Engine, req.Certificates, req.Witness) },
+		func() { draft, draftErr = startEvidence(req.Window) },
+	}
+	err = parallel.For(parallel.WithThreads(ctx, req.Engine.Threads), len(jobs), func(i int) { jobs[i]() })
+	if err = cmp.Or(findErr, err, draftErr); err != nil {
 		return nil, evidence, err
 	}
 	r = &report.Report{Purpose: req.Policy.Purpose(), Attribution: *found.Attribution, Certificates: *found.Certificates, Notice: certs.Caveat}

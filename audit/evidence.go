@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/slicecert/slicecert/audit/internal/pack"
 	"github.com/slicecert/slicecert/audit/report"
 	"github.com/slicecert/slicecert/engine"
@@ -16,34 +14,24 @@ import (
 var afterWindow = []byte(`,"model":`)
 
 // An evidenceDraft is the start of an evidence file, up to the end of its window. That is most of
-// the file, and is encoded and packed while the engine works.
+// the file, and can be encoded and packed while the engine works.
 type evidenceDraft struct {
-	errgroup.Group
 	head   []byte
 	packed pack.Head
 }
 
-// startEvidence reads the window until the draft's Wait returns.
-func startEvidence(w *engine.Window) *evidenceDraft {
-	d := new(evidenceDraft)
-	d.Go(func() error {
-		data, err := (&report.Evidence{Format: report.EvidenceFormat, Salt: report.NewSalt(), Window: w}).Marshal()
-		if err != nil {
-			return err
-		}
-		d.head = data[:bytes.LastIndex(data, afterWindow)]
-		d.packed = pack.NewHead(d.head)
-		return nil
-	})
-	return d
+func startEvidence(w *engine.Window) (*evidenceDraft, error) {
+	data, err := (&report.Evidence{Format: report.EvidenceFormat, Salt: report.NewSalt(), Window: w}).Marshal()
+	if err != nil {
+		return nil, err
+	}
+	head := data[:bytes.LastIndex(data, afterWindow)]
+	return &evidenceDraft{head, pack.NewHead(head)}, nil
 }
 
 // finish completes the file with the fields that follow the window. What is stored leaves out the
 // policy's text, which is in the log anyway, to be stored once for all reports and never erased.
 func (d *evidenceDraft) finish(rest report.Evidence) (report.Commitment, pack.Blob, error) {
-	if err := d.Wait(); err != nil {
-		return "", pack.Blob{}, err
-	}
 	tail, err := rest.Marshal()
 	if err != nil {
 		return "", pack.Blob{}, err

@@ -1,16 +1,13 @@
 package certs
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/slicecert/slicecert/certs/internal/claim"
 	"github.com/slicecert/slicecert/engine"
+	"github.com/slicecert/slicecert/internal/parallel"
 	"github.com/slicecert/slicecert/internal/workings"
 )
 
@@ -37,44 +34,23 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 	hops := a.Path.Hops
 	ksHops, radii, seed := make([]KSHop, len(hops)), make([]BreakdownHop, len(hops)), a.Seed()
 
-	g, groupCtx := errgroup.WithContext(ctx)
-	threads := cmp.Or(max(a.Method.Threads, 0), runtime.GOMAXPROCS(0))
-	g.SetLimit(threads)
-	var failed error // of the jobs that ran on this goroutine
-	start := func(job func()) {
-		run := func() (err error) {
-			// A panic on this goroutine would end a whole server.
-			defer func() {
-				if r := recover(); r != nil {
-					err = fmt.Errorf("computing a certificate: %v", r)
-				}
-			}()
-			if groupCtx.Err() == nil {
-				job()
-			}
-			return groupCtx.Err()
-		}
-		if threads > 1 {
-			g.Go(run)
-		} else if failed == nil {
-			failed = run() // Handing it to another goroutine would only wake a core.
-		}
-	}
 	var counterFree []workings.Link
-	start(func() { counterFree, _ = workings.CounterFree(groupCtx, a) }) // It fails only with the context.
-	start(func() {
-		set.Segments, figures.Segments = segments(a)
-		set.Convergence, figures.Convergence = convergence(a)
-		set.Privacy, figures.Privacy = privacy(a, options.Release)
-	})
+	jobs := []func(){
+		func() { counterFree, _ = workings.CounterFree(ctx, a) }, // It fails only with the context.
+		func() {
+			set.Segments, figures.Segments = segments(a)
+			set.Convergence, figures.Convergence = convergence(a)
+			set.Privacy, figures.Privacy = privacy(a, options.Release)
+		},
+	}
 	for i, hop := range hops {
-		start(func() {
+		jobs = append(jobs, func() {
 			a.Regressions(hop.Link, func(tests []*engine.Regression) {
 				ksHops[i], radii[i] = ksHop(a, i, tests, seed), adversary.provedRadius(hop, tests)
 			})
 		})
 	}
-	if err := cmp.Or(g.Wait(), failed); err != nil {
+	if err := parallel.For(parallel.WithThreads(ctx, a.Method.Threads), len(jobs), func(i int) { jobs[i]() }); err != nil {
 		return nil, err
 	}
 	set.KS = ks(ksHops)

@@ -5,8 +5,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 // An analysis is the state of one run of the pipeline.

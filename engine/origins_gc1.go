@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 // This file and origins_gc1_departure.go hold the ranking of method da-gc/1. It is frozen.

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/slicecert/slicecert/engine/internal/granger"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/vec"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 // A signal is the series that stands for a slice.

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/internal/parallel"
 	"github.com/slicecert/slicecert/internal/workings"
 )
 

@@ -17,6 +17,7 @@ import (
 	"github.com/slicecert/slicecert/certs/private"
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/telemetry"
+	"github.com/slicecert/slicecert/internal/parallel"
 	"github.com/slicecert/slicecert/openapi/internal/admission"
 	"github.com/slicecert/slicecert/policies"
 )
@@ -116,7 +117,7 @@ func (s *Server) certify(ctx context.Context, req audit.Request) (*audit.Certifi
 		req.Engine.Model = s.model
 	}
 	req.AllowSubscriberIDs = s.allowSubscriberIDs
-	c, err := s.ledger.Certify(ctx, req)
+	c, err := s.ledger.Certify(parallel.WithLastCore(ctx, s.alone), req)
 	if err == nil && !c.Repeated {
 		s.metrics.count(c.Report)
 		s.log.InfoContext(ctx, "certified", "id", c.ID, "index", c.Index, "outcome", c.Report.Outcome, "decision", c.Report.Verdict.Decision)

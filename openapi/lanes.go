@@ -69,11 +69,9 @@ func hasGaps(w *engine.Window) bool {
 	return slices.ContainsFunc(w.Resources, func(r engine.Resource) bool { return slices.ContainsFunc(r.Utilisation, math.IsNaN) })
 }
 
-// admit waits for a place in the lane that the request's work calls for, and gives the
-// request its share of the cores.
+// admit waits for a place in the lane that the request's work calls for.
 func (l *lanes) admit(ctx context.Context, req *audit.Request, ticket *admission.Ticket) error {
 	if req.Witness || ticket.In(l.large) || work(req.Window, req.Engine) > smallWork {
-		req.Engine.Threads = allCoresButOne()
 		return ticket.Enter(ctx, l.large)
 	}
 	err := ticket.Enter(ctx, l.small)
@@ -81,6 +79,12 @@ func (l *lanes) admit(ctx context.Context, req *audit.Request, ticket *admission
 		req.Engine.Threads = 1 // Every core has a window already.
 	}
 	return err
+}
+
+// alone reports whether a window that is being computed keeps no other request from a core.
+// Large ones that wait do not count.
+func (l *lanes) alone() bool {
+	return l.small.Admitted()+l.intake.Admitted()+min(l.large.Admitted(), 1) <= 1
 }
 
 // admitLarge waits for a place for work of unknown size, such as a replay.

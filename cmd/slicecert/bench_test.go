@@ -103,8 +103,9 @@ func (s *benchService) report(b *testing.B, times []float64) {
 	b.ReportMetric(s.megabytes("RssFile"), "MB/of-it-the-binary")
 }
 
-// withMemory adds a third resource to a window, and each slice's wandering use of it.
-func withMemory(b *testing.B, data []byte) []byte {
+// withMemory adds a third resource to a window, and each slice's wandering use of it. With gaps,
+// each slice then loses one scrape in a hundred.
+func withMemory(b *testing.B, data []byte, gaps bool) []byte {
 	w, err := engine.ParseWindow(data)
 	if err != nil {
 		b.Fatal(err)
@@ -119,6 +120,13 @@ func withMemory(b *testing.B, data []byte) []byte {
 			memory.Utilisation[t] += use[t] / memory.Capacity
 		}
 		s.Metrics[memory.UsageMetric], s.Allocation[memory.Name] = use, engine.Series{1 / count}
+		for t := 0; gaps && t < len(use); t++ {
+			if rng.IntN(100) == 0 {
+				for _, series := range s.Metrics {
+					series[t] = math.NaN()
+				}
+			}
+		}
 	}
 	w.Resources = append(w.Resources, memory)
 	data, _ = json.Marshal(w) // Only an infinity fails.
@@ -127,12 +135,12 @@ func withMemory(b *testing.B, data []byte) []byte {
 
 // BenchmarkRoundTrip is one client, at 300 samples and 3 resources.
 func BenchmarkRoundTrip(b *testing.B) {
-	for _, count := range []string{"15", "100-with-use", "200", "500"} {
+	for _, count := range []string{"15", "100-with-use", "100-with-use-and-gaps", "200", "500"} {
 		b.Run(count, func(b *testing.B) {
 			s := startBenchService(b)
 			var window []byte
-			if count == "100-with-use" {
-				window = withMemory(b, s.run(b, "simulate", "miner", "--slices", "100"))
+			if strings.HasPrefix(count, "100-with-use") {
+				window = withMemory(b, s.run(b, "simulate", "miner", "--slices", "100"), strings.HasSuffix(count, "gaps"))
 			} else {
 				window = s.run(b, "simulate", "--hops", "4", "--slices", count)
 			}

@@ -19,7 +19,7 @@ allow_subscriber_ids: false # If true, a name that looks like a subscriber's, su
 limits:
   rate: 2000 # Requests a second, for each token and replica.
   burst: 4001 # Twice the rate, and one.
-  # Large windows wait in a lane of their own, and leave a core free for the small ones. A window is
+  # Large windows wait in a lane of their own, and give up a core to any small one. A window is
   # large if it is more work than 60 slices of 300 samples at the default lags, or is over 1 MiB
   # unpacked, or is a ZIP file, or asks for a witness or a replay.
   small_running: 3 # One more than the cores.

@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/slicecert/slicecert/engine"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 const (

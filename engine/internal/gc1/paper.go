@@ -5,8 +5,8 @@ import (
 
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 // testPaper runs the published test on every ordered pair, in each segment

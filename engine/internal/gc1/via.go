@@ -8,8 +8,8 @@ import (
 
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 // routeWeight is that of each of the route's hops in the family. One test of a

@@ -10,8 +10,8 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/gc1"
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/parallel"
 	"github.com/slicecert/slicecert/internal/workings"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/slicecert/slicecert/engine/internal/granger"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 // A step's statistic is clear from clearRise. It takes the samples for independent, so that

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/slicecert/slicecert/engine/internal/ols"
-	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/slicecert/slicecert/engine/internal/parallel"
+	"github.com/slicecert/slicecert/internal/parallel"
 )
 
 // A Role is what a change in a metric means.

@@ -8,12 +8,21 @@ import (
 	"sync/atomic"
 )
 
-type threadsKey struct{}
+type (
+	threadsKey  struct{}
+	lastCoreKey struct{}
+)
 
 // WithThreads returns a context under which For uses at most n threads, if n is
 // above 0.
 func WithThreads(ctx context.Context, n int) context.Context {
 	return context.WithValue(ctx, threadsKey{}, n)
+}
+
+// WithLastCore returns a context under which For starts a job on the last of the cores only
+// while free reports true. With a single core, that one is always used.
+func WithLastCore(ctx context.Context, free func() bool) context.Context {
+	return context.WithValue(ctx, lastCoreKey{}, free)
 }
 
 func threads(ctx context.Context) int {
@@ -43,17 +52,25 @@ func For(ctx context.Context, n int, job func(i int)) error {
 			job(i)
 		}
 	}
-	work := func() {
-		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+	work := func(free func() bool) {
+		for free == nil || free() {
+			i := int(next.Add(1)) - 1
+			if i >= n {
+				return
+			}
 			run(i)
 		}
 	}
 	// The caller works too and waits for jobs, not goroutines, so that a busy
 	// or sleeping core costs a short loop nothing.
-	for range min(n, threads(ctx)) - 1 {
-		go work()
+	for core := min(n, threads(ctx)); core > 1; core-- {
+		var free func() bool
+		if core == runtime.GOMAXPROCS(0) {
+			free, _ = ctx.Value(lastCoreKey{}).(func() bool)
+		}
+		go work(free)
 	}
-	work()
+	work(nil)
 	pending.Wait()
 	if r := failure.Load(); r != nil {
 		panic(*r)

@@ -3,9 +3,12 @@ package parallel
 import (
 	"context"
 	"errors"
+	"runtime"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 func TestEachJobRunsOnce(t *testing.T) {
@@ -33,4 +36,28 @@ func TestAPanicReachesTheCaller(t *testing.T) {
 		}
 	}()
 	_ = For(t.Context(), 10, func(int) { panic("broken") })
+}
+
+func TestTheLastCoreWorksOnlyWhileItIsFree(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
+	var running atomic.Int32
+	var taken atomic.Bool
+	var both sync.WaitGroup
+	both.Add(2)
+	err := For(WithLastCore(t.Context(), func() bool { return !taken.Load() }), 200, func(i int) {
+		if i < 2 { // These end only if they run side by side.
+			both.Done()
+			both.Wait()
+			taken.Store(true)
+			return
+		}
+		defer running.Add(-1)
+		if running.Add(1) > 1 {
+			t.Errorf("job %d ran beside another", i)
+		}
+		time.Sleep(50 * time.Microsecond)
+	})
+	if err != nil {
+		t.Error(err)
+	}
 }
