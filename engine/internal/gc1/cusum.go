@@ -127,8 +127,8 @@ func (d *Design) scan(s *ols.Scratch, m *granger.Model, changes []int) []float64
 	addSquaredTails(shifts, own)
 	total, dof := float64(fit.Rows()), float64(fit.Rows()-fit.Rank()-1)
 	var sum, squares, after float64
-	for r, e := range slices.Backward(fit.Residuals) {
-		if fit.Vectors[0][r] != 0 {
+	for r := len(shifts) - 1; r >= 0; r-- {
+		if e := fit.Residuals[r]; fit.Vectors[0][r] != 0 {
 			sum, squares, after = sum+e, squares+e*e, after+1
 		}
 		length, side, sideSquares := after-shifts[r], after, squares

@@ -2,6 +2,7 @@ package gc2
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,6 +12,7 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/engine/internal/vec"
 	"github.com/slicecert/slicecert/internal/parallel"
 	"github.com/slicecert/slicecert/internal/workings"
 )
@@ -38,7 +40,7 @@ func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, er
 	// The first pass has the past of all slices' proxies, the pair's own among them, so that
 	// one factoring serves every pair.
 	level := counterFreeLevel / float64(p.members*(p.members-1))
-	search := &gc1.Search{Data: d, Rough: true, Glance: p.members >= roughSlices, Cutoff: min(promising*level, gc1.RetestBelow), Given: granger.Lags(1, d.Lags.Span(), p.without()...)}
+	search := &gc1.Search{Data: d, Rough: true, Glance: p.members >= roughSlices, Cutoff: min(promising*level, gc1.RetestBelow), Given: granger.Lags(1, d.Lags.Span(), p.without(nil)...)}
 	search.Memory = ols.NewSharedScratch()
 	defer search.Memory.Release()
 	if err := search.FindChanges(ctx); err != nil {
@@ -64,14 +66,7 @@ func (p *proxies) confirm(s *ols.Scratch, search *gc1.Search, j int, first grang
 	defer models.Release()
 	var hs granger.Hypotheses
 	for _, h := range first.Kept {
-		var terms []granger.Term
-		for _, c := range p.without(h.Source, j) {
-			terms = append(terms, granger.Term{Column: c, First: 0, Last: search.Lags.Resource})
-			if leads := min(proxyLeads, search.Lags.Resource); leads > 0 {
-				terms = append(terms, granger.Term{Column: plain(slices.Concat(c.Values[leads:], make([]float64, leads))), First: 0, Last: leads - 1})
-			}
-		}
-		t := h.Tests[0]
+		t, terms := h.Tests[0], granger.Lags(-min(proxyLeads, search.Lags.Resource), search.Lags.Resource, p.without(models, h.Source, j)...)
 		t.Model = granger.NewBase(models, t.Frame, terms).Regress(models, t.Response, t.Own)
 		hs.Try(s, h.Source, t, gc1.RetestBelow)
 	}
@@ -127,15 +122,17 @@ func newProxies(d *study.Data) *proxies {
 	return p
 }
 
-// without returns the proxies that the other slices give.
-func (p *proxies) without(except ...int) (columns []*granger.Column) {
+// without returns the proxies that the other slices give. Each goes on with proxyLeads zeros.
+func (p *proxies) without(s *ols.Scratch, except ...int) (columns []*granger.Column) {
 	for k, weights := range p.weights {
-		values := slices.Clone(p.totals[k])
+		padded := s.Floats(len(p.totals[k]) + proxyLeads)
+		values := padded[:copy(padded, p.totals[k])]
+		clear(padded[len(values):])
 		for _, i := range except {
 			floats.AddScaled(values, -weights[i], p.slices[i].Scores.Values)
 		}
-		if floats.Norm(values, 2) > 1e-9*floats.Max(weights) {
-			columns = append(columns, plain(values))
+		if math.Sqrt(vec.Dot(values, values)) > 1e-9*floats.Max(weights) {
+			columns = append(columns, plain(padded))
 		}
 	}
 	return columns

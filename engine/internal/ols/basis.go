@@ -73,15 +73,14 @@ func (b *Basis) Extend(s *Scratch, columns [][]float64) *Basis {
 		partial:  b.partial,
 		summed:   b.summed,
 	}
-	block := s.lists(len(columns))
-	for j, column := range columns {
-		block[j] = s.clone(column)
-		b.mask(block[j])
+	block := s.clones(columns)
+	for _, x := range block {
+		b.mask(x)
 	}
-	known := s.Floats(rank * len(columns))
+	known, triangle := s.Floats(rank*len(columns)), s.Floats((rank+len(columns))*len(columns))
 	vec.Cross(known, b.Vectors, block)
 	for j, x := range block {
-		coords := s.Floats(e.Rank() + 1)
+		coords := triangle[j*(rank+len(columns)):][:e.Rank()+1]
 		copy(coords, known[j*rank:][:rank])
 		if length := e.project(s, x, coords[:e.Rank()], rank); length > 0 {
 			floats.Scale(1/length, x)

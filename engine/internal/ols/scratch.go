@@ -74,6 +74,23 @@ func (s *Scratch) clone(x []float64) []float64 {
 	return append(s.Floats(len(x))[:0], x...)
 }
 
+// clones returns copies of vectors of one length.
+func (s *Scratch) clones(vectors [][]float64) [][]float64 {
+	out := s.lists(len(vectors))
+	if len(vectors) == 0 {
+		return out
+	}
+	stride := aligned(len(vectors[0]))
+	memory := s.Floats(stride * len(vectors))
+	for k, x := range vectors {
+		out[k] = append(memory[k*stride:][:0:len(x)], x...)
+	}
+	return out
+}
+
+// aligned rounds a length up, so that vectors start on cache lines.
+func aligned(n int) int { return (n + 7) &^ 7 }
+
 type arena[T any] struct {
 	memory []T
 	used   int
@@ -87,7 +104,7 @@ func (a *arena[T]) take(n int, lock *sync.Mutex) []T {
 		lock.Lock()
 		defer lock.Unlock()
 	}
-	size := (n + 7) &^ 7 // Keeps vectors on cache lines.
+	size := aligned(n)
 	if a.used+size > len(a.memory) {
 		grown := max(2*len(a.memory), size, 512)
 		if lock != nil && grown > largestArena {

@@ -45,10 +45,18 @@ func Cross(dst []float64, a, b [][]float64) {
 
 // Subtract takes Σ c[k]·x[k] from y.
 func Subtract(y []float64, x [][]float64, c []float64) {
+	for _, v := range x {
+		_ = v[:len(y)]
+	}
+	subtract(y, x, c[:len(x)])
+}
+
+// subtractByFours is Subtract with four vectors in each pass over y.
+func subtractByFours(y []float64, x [][]float64, c []float64) {
 	var tx [4][]float64
 	for i := 0; i < len(x); i += len(tx) {
 		var tc [4]float64
-		copy(tc[:], c[i:len(x)])
+		copy(tc[:], c[i:])
 		for k := range tx {
 			tx[k] = x[min(i+k, len(x)-1)][:len(y)]
 		}

@@ -24,10 +24,16 @@ func tile(out *[3][4]float64, a *[4][]float64, b *[3][]float64) {
 	}
 }
 
-func subtract4(y []float64, x *[4][]float64, c *[4]float64) {
+func subtract(y []float64, x [][]float64, c []float64) {
 	if hasAVX512 {
-		subtract4AVX512(y, x, c)
-	} else if hasAVX2 {
+		subtractAVX512(y, x, c)
+	} else {
+		subtractByFours(y, x, c)
+	}
+}
+
+func subtract4(y []float64, x *[4][]float64, c *[4]float64) {
+	if hasAVX2 {
 		subtract4AVX2(y, x, c)
 	} else {
 		subtract4Go(y, x, c)
@@ -55,7 +61,7 @@ func addSquaresAVX2(sums, x []float64)
 func subtract4AVX2(y []float64, x *[4][]float64, c *[4]float64)
 
 //go:noescape
-func subtract4AVX512(y []float64, x *[4][]float64, c *[4]float64)
+func subtractAVX512(y []float64, x [][]float64, c []float64)
 
 // spinAVX2 runs 12·n independent four-lane FMAs on registers alone. The
 // benchmarks take the machine's peak from it.

@@ -240,48 +240,64 @@ test1:
 	VZEROUPPER
 	RET
 
-// func subtract4AVX512(y []float64, x *[4][]float64, c *[4]float64)
-TEXT ·subtract4AVX512(SB), NOSPLIT, $0-40
-	MOVQ         y_base+0(FP), DI
-	MOVQ         y_len+8(FP), CX
-	MOVQ         x+24(FP), AX
-	MOVQ         0(AX), R8
-	MOVQ         24(AX), R9
-	MOVQ         48(AX), R10
-	MOVQ         72(AX), R11
-	MOVQ         c+32(FP), AX
-	VBROADCASTSD 0(AX), Z4
-	VBROADCASTSD 8(AX), Z5
-	VBROADCASTSD 16(AX), Z6
-	VBROADCASTSD 24(AX), Z7
-	XORQ         AX, AX
-	JMP          test
+// SEVEN applies a step to each of seven registers, with its mask and its offset.
+#define SEVEN(step) \
+	step(Z0, K1, 0);   \
+	step(Z1, K2, 64);  \
+	step(Z2, K3, 128); \
+	step(Z3, K4, 192); \
+	step(Z4, K5, 256); \
+	step(Z5, K6, 320); \
+	step(Z6, K7, 384)
+
+#define MASK(z, k, at) KMOVW DX, k; SHRQ $8, DX
+#define LOAD(z, k, at) VMOVUPD.Z at(DI)(AX*8), k, z
+#define TAKE(z, k, at) VFNMADD231PD at(R8)(AX*8), Z7, k, z
+#define STORE(z, k, at) VMOVUPD z, k, at(DI)(AX*8)
+
+// func subtractAVX512(y []float64, x [][]float64, c []float64)
+//
+// It holds 56 rows of y in registers while all the vectors pass.
+TEXT ·subtractAVX512(SB), NOSPLIT, $0-72
+	MOVQ y_base+0(FP), DI
+	MOVQ y_len+8(FP), R9
+	MOVQ x_len+32(FP), R10
+	MOVQ c_base+48(FP), R11
+	XORQ AX, AX
+	JMP  testRows
+
+rows:
+	MOVQ    $56, CX
+	CMPQ    R9, CX
+	CMOVQLT R9, CX
+	MOVQ    $1, DX
+	SHLQ    CX, DX
+	DECQ    DX // a bit for each row
+	SEVEN(MASK)
+	SEVEN(LOAD)
+	MOVQ    x_base+24(FP), SI
+	XORQ    BX, BX
+	JMP     testVectors
 
 	PCALIGN $32
 
-loop:
-	VMOVUPD      (DI)(AX*8), Z0
-	VFNMADD231PD (R8)(AX*8), Z4, Z0
-	VFNMADD231PD (R9)(AX*8), Z5, Z0
-	VFNMADD231PD (R10)(AX*8), Z6, Z0
-	VFNMADD231PD (R11)(AX*8), Z7, Z0
-	VMOVUPD      Z0, (DI)(AX*8)
-	ADDQ         $8, AX
-	SUBQ         $8, CX
+vectors:
+	MOVQ         (SI), R8
+	VBROADCASTSD (R11)(BX*8), Z7
+	SEVEN(TAKE)
+	ADDQ         $24, SI
+	INCQ         BX
 
-test:
-	CMPQ         CX, $8
-	JGE          loop
-	MOVL         $1, DX
-	SHLL         CX, DX
-	DECL         DX
-	KMOVW        DX, K1 // the lanes left over
-	VMOVUPD.Z    (DI)(AX*8), K1, Z0
-	VFNMADD231PD (R8)(AX*8), Z4, K1, Z0
-	VFNMADD231PD (R9)(AX*8), Z5, K1, Z0
-	VFNMADD231PD (R10)(AX*8), Z6, K1, Z0
-	VFNMADD231PD (R11)(AX*8), Z7, K1, Z0
-	VMOVUPD      Z0, K1, (DI)(AX*8)
+testVectors:
+	CMPQ BX, R10
+	JLT  vectors
+	SEVEN(STORE)
+	ADDQ $56, AX
+	SUBQ $56, R9
+
+testRows:
+	TESTQ R9, R9
+	JG    rows
 	VZEROUPPER
 	RET
 
