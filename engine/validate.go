@@ -48,6 +48,21 @@ func (w *Window) Validate() error {
 	return nil
 }
 
+// A field is a member of a slice or a resource, or one entry of such a member. It is written out
+// only for a fault.
+type field struct {
+	at, member string
+	keyed      bool
+	key        string
+}
+
+func (f field) String() string {
+	if f.keyed {
+		return f.at + f.member + "[" + strictjson.Quote(f.key) + "]"
+	}
+	return f.at + f.member
+}
+
 type validator struct {
 	resources, slices map[string]int // the index of each name so far
 	samples           int            // the length of the first series
@@ -137,7 +152,7 @@ func validTimes(w *Window, samples int) *InputError {
 
 func (v *validator) resource(i int, r Resource) *InputError {
 	at := fmt.Sprintf("resources[%d]", i)
-	if err := validName(at+".name", r.Name); err != nil {
+	if err := validName(field{at: at, member: ".name"}, r.Name); err != nil {
 		return err
 	}
 	if j, ok := v.resources[r.Name]; ok {
@@ -145,22 +160,22 @@ func (v *validator) resource(i int, r Resource) *InputError {
 	}
 	v.resources[r.Name] = i
 	if r.UsageMetric != "" {
-		if err := validName(at+".usage_metric", r.UsageMetric); err != nil {
+		if err := validName(field{at: at, member: ".usage_metric"}, r.UsageMetric); err != nil {
 			return err
 		}
 	}
 	if r.Capacity < 0 || !isFinite(r.Capacity) {
 		return inputErrorf(at+".capacity", badCapacity)
 	}
-	if err := v.fractions(at+".utilisation", r.Utilisation, false); err != nil || len(r.SecondReading) == 0 {
+	if err := v.fractions(field{at: at, member: ".utilisation"}, r.Utilisation, false); err != nil || len(r.SecondReading) == 0 {
 		return err
 	}
-	return v.fractions(at+".second_reading", r.SecondReading, false)
+	return v.fractions(field{at: at, member: ".second_reading"}, r.SecondReading, false)
 }
 
 func (v *validator) slice(i int, s Slice) *InputError {
 	at := fmt.Sprintf("slices[%d]", i)
-	if err := validName(at+".id", s.ID); err != nil {
+	if err := validName(field{at: at, member: ".id"}, s.ID); err != nil {
 		return err
 	}
 	if j, ok := v.slices[s.ID]; ok {
@@ -177,66 +192,66 @@ func (v *validator) slice(i int, s Slice) *InputError {
 		return overLimit(at+".metrics", "metrics on a slice", MaxMetrics)
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Metrics)) {
-		field := at + ".metrics[" + strictjson.Quote(name) + "]"
-		if err := validName(field, name); err != nil {
+		f := field{at, ".metrics", true, name}
+		if err := validName(f, name); err != nil {
 			return err
 		}
-		if err := v.series(field, s.Metrics[name], false); err != nil {
+		if err := v.series(f, s.Metrics[name], false); err != nil {
 			return err
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Allocation)) {
-		field := at + ".allocation[" + strictjson.Quote(name) + "]"
+		f := field{at, ".allocation", true, name}
 		if _, ok := v.resources[name]; !ok {
-			return inputErrorf(field, "no resource has this name")
+			return inputErrorf(f.String(), "no resource has this name")
 		}
-		if err := v.fractions(field, s.Allocation[name], true); err != nil {
+		if err := v.fractions(f, s.Allocation[name], true); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func validName(field, name string) *InputError {
+func validName(f field, name string) *InputError {
 	switch {
 	case name == "":
-		return inputErrorf(field, "missing: the name must not be empty")
+		return inputErrorf(f.String(), "missing: the name must not be empty")
 	case len(name) > MaxNameBytes:
-		return overLimit(field, "bytes in a name", MaxNameBytes)
+		return overLimit(f.String(), "bytes in a name", MaxNameBytes)
 	case !utf8.ValidString(name) || strings.ContainsRune(name, 0):
-		return inputErrorf(field, "the name must be UTF-8 text without a NUL")
+		return inputErrorf(f.String(), "the name must be UTF-8 text without a NUL")
 	}
 	return nil
 }
 
-func (v *validator) series(field string, s Series, mayBeConstant bool) *InputError {
+func (v *validator) series(f field, s Series, mayBeConstant bool) *InputError {
 	v.values += len(s)
 	switch {
 	case len(s) == 0:
-		return inputErrorf(field, "has no samples")
+		return inputErrorf(f.String(), "has no samples")
 	case len(s) > MaxSamples:
-		return overLimit(field, "samples in a series", MaxSamples)
+		return overLimit(f.String(), "samples in a series", MaxSamples)
 	case v.first == "":
-		v.samples, v.first = len(s), field
+		v.samples, v.first = len(s), f.String()
 	case len(s) != v.samples && !(mayBeConstant && len(s) == 1):
-		return inputErrorf(field, "has length %d, but %s has length %d; write null for a missing sample", len(s), v.first, v.samples)
+		return inputErrorf(f.String(), "has length %d, but %s has length %d; write null for a missing sample", len(s), v.first, v.samples)
 	}
 	if i := slices.IndexFunc(s, func(x float64) bool { return math.Abs(x) > math.MaxFloat64 }); i >= 0 {
-		return inputErrorf(fmt.Sprintf("%s[%d]", field, i), "is infinite")
+		return inputErrorf(fmt.Sprintf("%s[%d]", f, i), "is infinite")
 	}
 	return nil
 }
 
-func (v *validator) fractions(field string, s Series, mayBeConstant bool) *InputError {
-	if err := v.series(field, s, mayBeConstant); err != nil {
+func (v *validator) fractions(f field, s Series, mayBeConstant bool) *InputError {
+	if err := v.series(f, s, mayBeConstant); err != nil {
 		return err
 	}
 	for i, x := range s {
 		if x < 0 {
-			return inputErrorf(fmt.Sprintf("%s[%d]", field, i), "is negative, but must lie in [0, 1]")
+			return inputErrorf(fmt.Sprintf("%s[%d]", f, i), "is negative, but must lie in [0, 1]")
 		}
 		if x > 1 {
-			return inputErrorf(fmt.Sprintf("%s[%d]", field, i), "is above 1, but must lie in [0, 1]; if it is in percent, divide by 100")
+			return inputErrorf(fmt.Sprintf("%s[%d]", f, i), "is above 1, but must lie in [0, 1]; if it is in percent, divide by 100")
 		}
 	}
 	return nil

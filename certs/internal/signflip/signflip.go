@@ -70,17 +70,15 @@ func (w *workspace) draw(source *rand.PCG, g [][]float64, count int) []float64 {
 	}
 	draws := zeroed(&w.draws, count)
 	for group := range groups {
-		used := min(lanes, len(g)-group*lanes)
 		for d := range draws {
-			var squares float64
-			for _, x := range sums[group*count+d][:used] {
-				squares += float64(x) * float64(x)
-			}
-			draws[d] += squares
+			v := &sums[group*count+d]
+			draws[d] += square(v[0]) + square(v[1]) + square(v[2]) + square(v[3]) + square(v[4]) + square(v[5]) + square(v[6]) + square(v[7])
 		}
 	}
 	return draws
 }
+
+func square(x float32) float64 { return float64(x) * float64(x) }
 
 // fill sets table[s] to the sum of eight rows from first, signed by the bits of s.
 func fill(table *[256]vector, columns [][]float64, first int) {

@@ -156,10 +156,10 @@ func held(s []float64) bool {
 // sumIsConstant reports whether the signals' sum has under a hundredth of the variance that
 // independent ones would give it.
 func sumIsConstant(d *study.Data) bool {
-	total, separate := make([]float64, d.Samples), 0.0
+	total, samples, separate := make([]float64, d.Samples), make([]float64, 0, d.Samples), 0.0
 	for _, s := range d.Slices {
 		if s.Scores != nil {
-			separate += stat.Variance(present(s.Signal, nil), nil)
+			separate += stat.Variance(appendPresent(samples, s.Signal, nil), nil)
 		}
 		for t, v := range s.Signal {
 			total[t] += v

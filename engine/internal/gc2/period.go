@@ -70,26 +70,32 @@ func commonPeriod(x, y echo) (period float64) {
 	return period
 }
 
-// transforms are kept, as setting one up costs as much as running it.
-var transforms = sync.Pool{New: func() any { return new(fourier.FFT) }}
+type transform struct {
+	fourier.FFT
+	coefficients []complex128
+}
 
-// periodograms returns that of each signal's residuals, for the slices that are linked.
-func periodograms(f *study.Findings, samples int) map[int][]float64 {
+// transforms are kept, as setting one up costs as much as running it.
+var transforms = sync.Pool{New: func() any { return new(transform) }}
+
+// periodograms returns that of each signal's residuals, for the slices with a direct link.
+func periodograms(s *ols.Scratch, f *study.Findings, samples int) map[int][]float64 {
 	size := 4 << bits.Len(uint(samples)) // The padding refines the frequency.
-	fft, residuals, out := transforms.Get().(*fourier.FFT), signalResiduals(f), map[int][]float64{}
+	fft, residuals, out := transforms.Get().(*transform), signalResiduals(f), map[int][]float64{}
 	defer transforms.Put(fft)
 	if fft.Len() != size {
 		fft.Reset(size)
+		fft.coefficients = make([]complex128, size/2+1)
 	}
-	padded, coefficients := make([]float64, size), make([]complex128, size/2+1)
+	padded := s.Floats(size)
 	for _, l := range f.Candidates {
 		for _, i := range []int{l.From, l.To} {
-			if out[i] != nil || l.Kind != study.Signal {
+			if out[i] != nil || !isDirect(l) {
 				continue
 			}
 			clear(padded[copy(padded, residuals[i]):])
-			out[i] = make([]float64, len(coefficients))
-			for k, c := range fft.Coefficients(coefficients, padded) {
+			out[i] = s.Floats(size/2 + 1)
+			for k, c := range fft.Coefficients(fft.coefficients, padded) {
 				out[i][k] = real(c)*real(c) + imag(c)*imag(c)
 			}
 		}
@@ -99,8 +105,8 @@ func periodograms(f *study.Findings, samples int) map[int][]float64 {
 
 // commonCycle returns a sine and a cosine at the frequency where two periodograms together have
 // most power. A smooth cycle can make a link while far too weak for commonPeriod to name.
-func commonCycle(x, y []float64, samples int) []granger.Term {
-	angle := math.Pi * float64(floats.MaxIdx(floats.AddTo(make([]float64, len(x)), x, y))) / float64(len(x)-1)
+func commonCycle(s *ols.Scratch, x, y []float64, samples int) []granger.Term {
+	angle := math.Pi * float64(floats.MaxIdx(floats.AddTo(s.Floats(len(x)), x, y))) / float64(len(x)-1)
 	sine, cosine := make([]float64, samples), make([]float64, samples)
 	for t := range samples {
 		sine[t], cosine[t] = math.Sincos(angle * float64(t))

@@ -9,6 +9,7 @@ import (
 	"github.com/slicecert/slicecert/engine/internal/granger"
 	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/study"
+	"github.com/slicecert/slicecert/engine/internal/vec"
 	"github.com/slicecert/slicecert/internal/parallel"
 )
 
@@ -22,11 +23,12 @@ const omittedLevel = 0.01
 // curved response to the utilisation, a second reading of it, a trend, a cycle, and the
 // other slices, which measure the load as a noisy counter cannot.
 func retestSignals(ctx context.Context, d *study.Data, f *study.Findings) error {
-	isDirect := func(c study.Candidate) bool { return c.Kind == study.Signal && c.Via == study.NoResource }
 	if !slices.ContainsFunc(f.Candidates, isDirect) {
 		return nil
 	}
-	shared, power, everyone := sharedControls(d), periodograms(f, d.Samples), make([]float64, d.Samples)
+	memory := ols.NewScratch()
+	defer memory.Release()
+	shared, power, everyone := sharedControls(d), periodograms(memory, f, d.Samples), make([]float64, d.Samples)
 	for _, s := range d.Slices {
 		if s.Scores != nil {
 			floats.Add(everyone, s.Scores.Values)
@@ -37,15 +39,15 @@ func retestSignals(ctx context.Context, d *study.Data, f *study.Findings) error 
 		if !isDirect(*c) {
 			return
 		}
-		groups := append(slices.Clone(shared), commonCycle(power[c.From], power[c.To], d.Samples))
+		s := ols.NewScratch()
+		defer s.Release()
+		groups := append(slices.Clone(shared), commonCycle(s, power[c.From], power[c.To], d.Samples))
 		others := slices.Clone(everyone)
 		floats.Sub(others, d.Slices[c.From].Scores.Values)
 		floats.Sub(others, d.Slices[c.To].Scores.Values)
-		if floats.Norm(others, 2) > 1e-6 {
+		if vec.Dot(others, others) > 1e-12 {
 			groups = append(groups, granger.Lags(0, min(3, d.Lags.Span()), plain(others)))
 		}
-		s := ols.NewScratch()
-		defer s.Release()
 		h := c.Parts[0]
 		if controls := omitted(s, h.Tests[0], groups); len(controls) > 0 {
 			h.Retest(s, controls...)
@@ -53,6 +55,8 @@ func retestSignals(ctx context.Context, d *study.Data, f *study.Findings) error 
 		}
 	})
 }
+
+func isDirect(c study.Candidate) bool { return c.Kind == study.Signal && c.Via == study.NoResource }
 
 // signalResiduals returns those of each signal's restricted model, by slice.
 func signalResiduals(f *study.Findings) map[int][]float64 {
