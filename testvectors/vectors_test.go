@@ -63,6 +63,8 @@ func check(err error) {
 func TestMain(m *testing.M) {
 	if flag.Parse(); *regenerate == rulesDir {
 		ruleVectors().write(rulesDir)
+	} else if *regenerate == schemaDir {
+		generateSchema()
 	} else if versionName.MatchString(*regenerate) {
 		generate(*regenerate)
 	}
@@ -149,7 +151,7 @@ func TestVectors(t *testing.T) {
 
 // Every later build must open each frozen directory, replay it, and extend it.
 func TestFrozenDataDirectories(t *testing.T) {
-	for _, dir := range versions(t) {
+	for _, dir := range append(versions(t), schemaDir) {
 		ctx, copied := t.Context(), t.TempDir()
 		check(os.CopyFS(copied, os.DirFS(filepath.Join(dir, "data"))))
 		l := must(audit.Open(ctx, copied, audit.Options{MustExist: true, Now: func() time.Time { return epoch.AddDate(1, 0, 0) }}))
@@ -158,6 +160,9 @@ func TestFrozenDataDirectories(t *testing.T) {
 		replayed := int64(0)
 		for _, e := range must(l.List(ctx, audit.Filter{})).Entries {
 			result := must(verify.Statement(must(l.Statement(ctx, e.ID)).Receipt, trust, e.Type))
+			if e.Type == report.TypeOutcome {
+				check(result.Replay(ctx, must(l.Evidence(ctx, e.ID))))
+			}
 			if e.Type != report.TypeReport {
 				continue
 			}
