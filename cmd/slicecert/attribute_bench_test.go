@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/slicecert/slicecert/engine"
 	"github.com/slicecert/slicecert/engine/simulate"
 )
@@ -87,7 +89,7 @@ func startPeer(b *testing.B, window string) func() (seconds float64) {
 }
 
 // BenchmarkAttribute times the whole command, from its start, on many files of each shape. It
-// takes turns with the peer, and reports medians for one window.
+// takes turns with the peer, and reports the medians of the times for one window and of each turn's ratios.
 func BenchmarkAttribute(b *testing.B) {
 	binary := filepath.Join(b.TempDir(), "slicecert")
 	if out, err := exec.Command("go", "build", "-o", binary, ".").CombinedOutput(); err != nil {
@@ -108,12 +110,12 @@ func BenchmarkAttribute(b *testing.B) {
 			times[name] = append(times[name], time.Since(start).Seconds()/float64(len(paths)))
 		}
 	}
-	median := func(name string) float64 { return slices.Sorted(slices.Values(times[name]))[len(times[name])/2] }
+	median := func(x []float64) float64 { return slices.Sorted(slices.Values(x))[len(x)/2] }
 	b.ReportMetric(0, "ns/op")
 	for name := range times {
-		b.ReportMetric(1e3*median(name), "ms/"+name)
+		b.ReportMetric(1e3*median(times[name]), "ms/"+name)
 	}
 	for _, pair := range [][2]string{{"peer", "15"}, {"peer", "200"}, {"200-gaps", "200"}, {"15×47", "15"}} {
-		b.ReportMetric(median(pair[0])/median(pair[1]), pair[0]+"÷"+pair[1])
+		b.ReportMetric(median(floats.DivTo(make([]float64, len(times["peer"])), times[pair[0]], times[pair[1]])), pair[0]+"÷"+pair[1])
 	}
 }
