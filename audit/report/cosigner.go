@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"unicode"
 
 	"golang.org/x/mod/sumdb/note"
 )
@@ -48,7 +47,7 @@ func parseCosigner(text string) (cosigner, error) {
 	name, rest, _ := strings.Cut(text, "+")
 	hash, encoded, _ := strings.Cut(rest, "+")
 	key, err := base64.StdEncoding.DecodeString(encoded)
-	if err != nil || name == "" || strings.ContainsFunc(name, unicode.IsSpace) || len(key) != 1+ed25519.PublicKeySize || key[0] != cosignatureV1 {
+	if err != nil || name == "" || len(key) != 1+ed25519.PublicKeySize || key[0] != cosignatureV1 {
 		return cosigner{}, errors.New("it is not the verifier key of an Ed25519 cosigner")
 	}
 	sum := sha256.Sum256(append([]byte(name+"\n"), key...))

@@ -92,9 +92,11 @@ async function statementKey({ type, curve, x, y, ...key }: ReturnType<typeof key
 }
 
 async function noteKey(text: string, type: 1 | 4): Promise<NoteKey> {
-  const [, name = "", id = "", encoded = ""] = /^([^+]*)\+([^+]*)\+(.*)$/.exec(text) ?? [];
-  const key = fromBase64(encoded) ?? new Uint8Array();
-  const verify = noteName.test(name) && key[0] === type && key.length === 33 && (await ed25519(key.slice(1)));
+  const [, name = "", id = "", encoded = ""] = /^([^+]*)\+([^+]*)\+(.*)$/s.exec(text) ?? [];
+  // A trust file holds a cosigner's key as it was typed.
+  const named = type === 1 ? noteName.test(name) : name !== "";
+  const key = fromBase64(type === 1 ? encoded : encoded.replace(/[\r\n]/g, "")) ?? new Uint8Array();
+  const verify = named && key[0] === type && key.length === 33 && (await ed25519(key.slice(1)));
   demand("T4", verify, `${quote(text)} is not the verifier key of ${type === 1 ? "a log" : "a cosigner"}`);
   const sum = await sha256(utf8(`${name}\n`), key);
   demand("T4", id === hex(sum.slice(0, 4)), `the key ID in ${quote(text)} does not match its name and key`);
