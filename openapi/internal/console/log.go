@@ -168,7 +168,11 @@ func fields(payload []byte) (all []field, err error) {
 			f.Value = value.String()
 		}
 		f.Name, _ = name.(string)
-		f.Value, f.Block = say.Clip(f.Value, fieldLength), strings.Contains(f.Value, "\n")
+		lines := strings.Split(say.Clip(f.Value, fieldLength), "\n")
+		for i, line := range lines {
+			lines[i] = say.Visible(line)
+		}
+		f.Value, f.Block = strings.Join(lines, "\n"), len(lines) > 1
 		all = append(all, f)
 	}
 	return all, err

@@ -51,13 +51,13 @@ func TestEveryEntryOfTheLogCanBeRead(t *testing.T) {
 }
 
 func TestAStatementOfAnUnknownTypeIsShown(t *testing.T) {
-	statement := &report.Statement{Type: "to-come", Payload: []byte(`{"odd_name":"<b>\u202e","big":9007199254740993,"none":null,"list":[1]}`)}
+	statement := &report.Statement{Type: "to-come", Payload: []byte(`{"odd_name":"<b>\u202e","big":9007199254740993,"none":null,"list":[1,"` + "\u202e" + `"]}`)}
 	view := entryView{logRow: logRow{Event: audit.Event{Type: statement.Type}, Title: must(title(statement))}, Fields: must(fields(statement.Payload))}
 	var page strings.Builder
 	if err := must(pageTemplates["entry"]()).Execute(&page, frame{View: view}); err != nil {
 		t.Fatal(err)
 	}
-	if text, want := (&reply{body: page.String()}).text(), `Odd name<b>\u202eBig9007199254740993NonenullList[ 1 ]`; !strings.Contains(text, want) || !strings.Contains(text, "To-come") {
+	if text, want := (&reply{body: page.String()}).text(), `Odd name<b>\u202eBig9007199254740993NonenullList[ 1, "\u202e" ]`; !strings.Contains(text, want) || !strings.Contains(text, "To-come") {
 		t.Errorf("the page reads %q", text)
 	}
 }
