@@ -58,21 +58,22 @@ func bestPath(joined []*member) report.JoinPath {
 // maySkip returns the slices that a spread hop may have passed through. In a chain a → b → c
 // the use of a also predicts that of c, and a site drops a → c only if it finds both true links.
 // If it finds one, its links look as if a probed both b and c, or both a and b probed c. No
-// receipt tells those apart, so the link is kept and b is named.
+// receipt tells those apart, so the link is kept and b is named. A report lists its surest links first,
+// and so does this.
 func (m *member) maySkip(hop report.JoinHop, onPath map[string]bool) (between []string) {
 	if hop.Kind != engine.SpreadLink {
 		return nil
 	}
 	for _, l := range m.spread {
-		if l.From == hop.From && !onPath[l.To] {
-			between = append(between, l.To)
-		} else if l.To == hop.To && !onPath[l.From] {
-			between = append(between, l.From)
+		other := l.To
+		if l.From != hop.From {
+			other = l.From
+		}
+		if (l.From == hop.From || l.To == hop.To) && !onPath[other] && len(between) < maxSkipped && !slices.Contains(between, other) {
+			between = append(between, other)
 		}
 	}
-	slices.Sort(between)
-	between = slices.Compact(between)
-	return between[:min(len(between), maxSkipped)]
+	return between
 }
 
 func setOf(names []string) map[string]bool {

@@ -73,7 +73,7 @@ func TestASpreadHopNamesTheSlicesThatItMaySkip(t *testing.T) {
 	}{
 		"the second link was missed": {here: []engine.Link{link("a>c", 5), unsure("a>b")}, skips: []string{"b"}},
 		"the first link was missed":  {here: []engine.Link{link("a>c", 5), unsure("b>c")}, skips: []string{"b"}},
-		"many":                       {here: []engine.Link{link("a>c", 5), unsure("z>c"), unsure("a>y"), unsure("a>x"), unsure("x>c"), unsure("a>w")}, skips: []string{"w", "x", "y"}},
+		"many":                       {here: []engine.Link{link("a>c", 5), unsure("z>c"), unsure("a>x"), unsure("x>c"), unsure("a>y"), unsure("a>w")}, skips: []string{"z", "x", "y"}},
 		"a slice of the path":        {here: []engine.Link{link("a>c", 5), link("c>d", 5), link("d>e", 5), link("a>e", 5)}},
 		"a link before the hop":      {here: []engine.Link{link("a>c", 5), unsure("b>a")}},
 		"another site's link":        {here: []engine.Link{link("a>c", 5)}, elsewhere: []engine.Link{unsure("a>b")}},

@@ -35,7 +35,7 @@ func summary(join *report.Join) string {
 		text += fmt.Sprintf("The best path leads from %q to %q in %s, at %s.", p.Slices[0], p.Slices[len(p.Hops)], count(len(p.Hops), "hop"), list(sitesOf(p.Hops))) +
 			remainder(join)
 	case engine.NoPath:
-		text += "No link in their receipts passes its checks and is strong and sure enough once all the sites are allowed for, which does not show that there was no attack."
+		text += "No link was admitted from their receipts once all the sites were allowed for, which does not show that there was no attack."
 	default:
 		text += "There is nothing to find a path in."
 	}
