@@ -125,6 +125,8 @@ func (req *Request) complete() (err error) {
 		return errorOf(ErrInvalid, "only noise that the ledger adds can be certified: set Private, not Certificates.Release")
 	case req.Source != "" && !req.Source.Known():
 		return errorOf(ErrInvalid, "%.40q is not a source of telemetry", req.Source)
+	case req.Policy != nil && req.Policy.Text() == "":
+		return errorOf(ErrInvalid, "the policy is empty: get one from policies.Parse, Load or Shipped")
 	case req.Policy == nil:
 		if req.Policy, err = policies.Shipped(policies.Default); err != nil {
 			return err

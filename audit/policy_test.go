@@ -33,3 +33,12 @@ func TestNewReportsMatchAnySpelling(t *testing.T) {
 		f.ok(result.Replay(f.ctx, evidence))
 	}
 }
+
+// Its report could be neither replayed nor checked.
+func TestAnEmptyPolicyIsRefused(t *testing.T) {
+	f := newFixture(t)
+	run, err := simulate.Run(simulate.Config{}, 1)
+	f.ok(err)
+	f.refused(ErrInvalid, ignoring(f.Certify(f.ctx, Request{Window: run.Window, Policy: new(policies.Policy)})))
+	f.check()
+}
