@@ -110,7 +110,7 @@ func ownPast(regression any) (residuals, coefficients []float64, allowed int) {
 			coefficients = append(coefficients, all[c])
 		}
 	}
-	return r.result.FullResiduals(nil), coefficients, allowed
+	return r.result.Unexplained(nil), coefficients, allowed
 }
 
 // Tail returns the p-value that the profile's corrected test gives to

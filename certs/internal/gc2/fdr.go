@@ -91,7 +91,7 @@ func assumptions(f *claim.Figures) []string {
 	if hasLink(f, engine.SpreadLink) {
 		list = append(list, "A spread link is false if the source's past use adds nothing to the target's own use and its step, a trend, the other slices' median use and the median harm. "+
 			"Rival sources were ruled out only at the level 0.05, outside this bound, so a hop may skip a slice, and two slices with one source can look like a chain. "+
-			"If two or more slices have no spread link, their median use was checked not to follow the source or lead the target.")
+			"If two or more slices whose use is metered and varies have no spread link, their median use was checked not to follow the source or lead the target.")
 	}
 	if hasLink(f, engine.SignalLink) {
 		list = append(list,

@@ -50,7 +50,7 @@ func (a *Search) FindChanges(ctx context.Context) (err error) {
 		if a.Design, err = a.newDesign(ctx, indices); err != nil {
 			return err
 		}
-		slice, row, shift := a.Design.strongestShift()
+		slice, row, shift := a.Design.strongestShift(a.Tie)
 		full := len(indices) >= min(a.Design.Shared.Rows()/rowsPerChange, maxChanges)
 		if !a.Segment || shift <= a.Design.alarm || full {
 			slices.SortFunc(a.Changes, func(x, y study.Change) int { return cmp.Compare(x.Index, y.Index) })
@@ -148,10 +148,10 @@ func (d *Design) scan(s *ols.Scratch, m *granger.Model, changes []int) []float64
 	return shifts
 }
 
-func (d *Design) strongestShift() (slice, row int, shift float64) {
+func (d *Design) strongestShift(tie float64) (slice, row int, shift float64) {
 	for i, shifts := range d.shifts {
 		for r, s := range shifts {
-			if s > shift {
+			if s > shift*(1+tie) {
 				slice, row, shift = i, r, s
 			}
 		}
@@ -184,7 +184,7 @@ func (a *Search) place(slice, row int, changes []int) int {
 		}
 	}
 	for r, sum := range sums {
-		if sum > sums[row-first] && d.shifts[slice][first+r] > 0 {
+		if sum > sums[row-first]*(1+a.Tie) && d.shifts[slice][first+r] > 0 {
 			row = first + r
 		}
 	}

@@ -23,6 +23,9 @@ type Search struct {
 	Others int
 	// Rough and Glance are as in granger.ScreenOptions. da-gc/1 sets neither.
 	Rough, Glance bool
+	// Tie is the share by which a later place for a change point must beat an earlier one. In
+	// da-gc/1 it is 0, and rounding breaks the tie.
+	Tie float64
 	// Memory, if set, is a shared Scratch that holds the design, for a search whose models are not kept.
 	Memory *ols.Scratch
 	// Changes and Design are set by FindChanges.

@@ -40,7 +40,7 @@ func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, er
 	// The first pass has the past of all slices' proxies, the pair's own among them, so that
 	// one factoring serves every pair.
 	level := counterFreeLevel / float64(p.members*(p.members-1))
-	search := &gc1.Search{Data: d, Rough: true, Glance: p.members >= roughSlices, Cutoff: min(promising*level, gc1.RetestBelow), Given: granger.Lags(1, d.Lags.Span(), p.without(nil)...)}
+	search := &gc1.Search{Data: d, Tie: rounding, Rough: true, Glance: p.members >= roughSlices, Cutoff: min(promising*level, gc1.RetestBelow), Given: granger.Lags(1, d.Lags.Span(), p.without(nil)...)}
 	search.Memory = ols.NewSharedScratch()
 	defer search.Memory.Release()
 	if err := search.FindChanges(ctx); err != nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/slicecert/slicecert/engine/internal/gc1"
 	"github.com/slicecert/slicecert/engine/internal/multitest"
+	"github.com/slicecert/slicecert/engine/internal/ols"
 	"github.com/slicecert/slicecert/engine/internal/study"
 )
 
@@ -16,13 +17,19 @@ import (
 // at Bonferroni's level a glance. Both can miss a p-value near 0.01, which only a small family would accept.
 const roughSlices = 40
 
+// rounding is the most that rounding is taken to move a sum, or a statistic in proportion.
+const rounding = 1e-9
+
 // Find tests all three kinds of link, in one family.
 func Find(ctx context.Context, d *study.Data) (*study.Findings, error) {
 	search := gc1.NewSearch(d)
-	search.Rough, search.Others = len(d.Slices) >= roughSlices, mostLinksInUse(d)
+	search.Rough, search.Others, search.Tie = len(d.Slices) >= roughSlices, mostLinksInUse(d), rounding
 	f, err := search.Run(ctx)
 	if err != nil {
 		return nil, err
+	}
+	for _, fit := range f.Fits {
+		markKeptRows(fit.Fit)
 	}
 	gc1.Enrol(f, d.Alpha)
 	for i := range f.Candidates {
@@ -63,6 +70,16 @@ func Find(ctx context.Context, d *study.Data) (*study.Findings, error) {
 		return append(signal, spread...), err
 	}
 	return f, nil
+}
+
+// markKeptRows moves the residuals of the rows in use off 0, which stands for a row left out. Those
+// of a series that is mostly flat are 0 or not by rounding, and so by the processor.
+func markKeptRows(fit *ols.Fit) {
+	for r, e := range fit.Residuals {
+		if e == 0 && fit.Vectors[0][r] != 0 {
+			fit.Residuals[r] = 1e-50
+		}
+	}
 }
 
 // mostLinksInUse bounds the number of load and spread candidates.

@@ -20,8 +20,6 @@ const (
 	plainSpreads = 8
 	// driftZ is lenient, since to allow for a trend that is not there costs only power.
 	driftZ = 1.3
-	// A difference of sums that moves by no more than rounding is constant.
-	rounding = 1e-9
 )
 
 // A harmTest tests whom one suspect harmed.

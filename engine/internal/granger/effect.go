@@ -64,12 +64,15 @@ func IntervalForF(s *ols.Scratch, t ols.Test) (low, high float64) {
 // takes the fitted effect out of the rows before each sample, gives those a level of their own,
 // and keeps the samples at which the fit is then within limit residual variances of the best.
 func (t Test) OnsetRange(s *ols.Scratch, result ols.Test, limit float64) (first, last int) {
+	if result.Perfect() {
+		return 0, t.End - 1 // There is no variance to measure a loss by.
+	}
 	negated := t.negatedEffect(s, result)
 	loss := s.Floats(t.Rows())
 	var n, sum, squares, rss float64
 	for r, residual := range result.FullResiduals(s) {
 		loss[r] = squares - sum*sum/max(n, 1) - rss
-		if residual != 0 { // A missing row has none.
+		if result.Full.Vectors[0][r] != 0 { // The row is in use.
 			y := residual - negated[r]
 			n, sum, squares, rss = n+1, sum+y, squares+y*y, rss+residual*residual
 		}

@@ -14,6 +14,9 @@ const MinDOF = 6
 // smallestP stands for any p-value that underflows, so that none is zero.
 const smallestP = 1e-300
 
+// A full model that leaves less than this share of the restricted one's RSS fits perfectly.
+const perfect = 1e-12
+
 // A Fit is a response regressed on a basis: the restricted model of a test.
 type Fit struct {
 	*Basis
@@ -68,7 +71,10 @@ func (f *Fit) Test(s *Scratch, columns [][]float64) (Test, bool) {
 
 // RSSU returns the full model's residual sum of squares. It is kept above the
 // rounding error of the subtraction, so that a perfect fit has a finite F.
-func (t Test) RSSU() float64 { return max(t.Restricted.RSS-t.S, 1e-12*t.Restricted.RSS) }
+func (t Test) RSSU() float64 { return max(t.Restricted.RSS-t.S, perfect*t.Restricted.RSS) }
+
+// Perfect reports whether the full model leaves nothing but rounding error.
+func (t Test) Perfect() bool { return t.Restricted.RSS-t.S <= perfect*t.Restricted.RSS }
 
 // F returns the classical F statistic.
 func (t Test) F() float64 { return t.S / float64(len(t.Q)) / (t.RSSU() / float64(t.DOF)) }
@@ -80,6 +86,16 @@ func (t Test) PF() float64 { return FTail(t.F(), float64(len(t.Q)), float64(t.DO
 func (t Test) FullResiduals(s *Scratch) []float64 {
 	e := s.clone(t.Restricted.Residuals)
 	vec.Subtract(e, t.Q, t.Coords)
+	return e
+}
+
+// Unexplained is FullResiduals, but 0 throughout for a perfect fit. A statistic that does not
+// depend on their scale would else be one of rounding error.
+func (t Test) Unexplained(s *Scratch) []float64 {
+	e := t.FullResiduals(s)
+	if t.Perfect() {
+		clear(e)
+	}
 	return e
 }
 

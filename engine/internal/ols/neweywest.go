@@ -24,7 +24,7 @@ func Bandwidth(rows int) int { return int(4*math.Pow(float64(rows)/100, 2.0/9) +
 
 // NeweyWest estimates the error for a test of one column.
 func (t Test) NeweyWest(s *Scratch) NeweyWest {
-	q, u, width := t.Q[0], t.FullResiduals(s), Bandwidth(t.Full.Rows())+1
+	q, u, width := t.Q[0], t.Unexplained(s), Bandwidth(t.Full.Rows())+1
 	sums, leverage := s.Floats(len(u)+width-1), t.Restricted.Leverage(s)
 	clear(sums)
 	for r, e := range u {
