@@ -50,6 +50,24 @@ func TestMostTrueHopsAreCounterFree(t *testing.T) {
 	}
 }
 
+// The other slices are a noisy stand-in for the load, which a long window must not take for links.
+func TestALongWindowBacksNoFalseHopWithoutTheCounters(t *testing.T) {
+	for oddity, samples := range map[string]int{"constant-counter": 1000, "early-clock": 6000} {
+		for seed := range uint64(4) {
+			config, _ := simulate.Named(oddity)
+			config.Slices, config.Samples = 15, samples
+			s, err := simulate.Run(config, seed)
+			if err != nil {
+				t.Fatal(err)
+			}
+			a, set := certify(t, s.Window, engine.Options{})
+			if len(a.Path.Hops) == 0 || set.FDR.Status == Holds || len(set.Breakdown.CounterFree) > 0 {
+				t.Errorf("%s, seed %d: the path is %v, fdr %s, and these are counter-free: %v", oddity, seed, a.Path.Slices, set.FDR.Status, set.Breakdown.CounterFree)
+			}
+		}
+	}
+}
+
 // None of these windows has an attack, and the promise is one firm path in a hundred.
 func TestOrdinaryDataSeldomGivesAFirmPath(t *testing.T) {
 	firm := map[string]int{}

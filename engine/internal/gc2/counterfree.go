@@ -23,6 +23,9 @@ const (
 	// proxyLeads is how far ahead the other slices are read. They show a load late, and
 	// their future sharpens the estimate of its present.
 	proxyLeads = 3
+	// A proxy is noisy, and so leaves every slice a little to tell of the load. Any window would show
+	// that if long enough, so a link must be as strong as mostDOF degrees of freedom would need.
+	mostDOF = 300
 )
 
 // counterFree returns the signal links that are found without reading any utilisation. In
@@ -50,29 +53,32 @@ func counterFree(ctx context.Context, given *study.Data) (links []study.Pair, er
 	if err != nil {
 		return nil, err
 	}
-	found := make([][]study.Pair, len(byTarget))
+	found, least := make([][]study.Pair, len(byTarget)), ols.CriticalF(level, float64(d.Lags.Source), mostDOF)/mostDOF
 	err = parallel.For(ctx, len(byTarget), func(j int) {
 		s := ols.NewScratch()
 		defer s.Release()
-		found[j] = p.confirm(s, search, j, byTarget[j], level)
+		found[j] = p.confirm(s, search, j, byTarget[j], level, least)
 	})
 	return slices.Concat(found...), err
 }
 
 // confirm tests the first pass's strong sources of target j with the proxies of the slices
-// outside the pair, and returns those that pass at the level.
-func (p *proxies) confirm(s *ols.Scratch, search *gc1.Search, j int, first granger.Hypotheses, level float64) (links []study.Pair) {
+// outside the pair, and returns those that pass at the level with an F/DOF no lower than least.
+func (p *proxies) confirm(s *ols.Scratch, search *gc1.Search, j int, first granger.Hypotheses, level, least float64) (links []study.Pair) {
 	models := ols.NewScratch()
 	defer models.Release()
 	var hs granger.Hypotheses
 	for _, h := range first.Kept {
+		if h.F/float64(h.DOF) < least/3 {
+			continue // The full test has more controls, and seldom finds so much more.
+		}
 		t, terms := h.Tests[0], granger.Lags(-min(proxyLeads, search.Lags.Resource), search.Lags.Resource, p.without(models, h.Source, j)...)
 		t.Model = granger.NewBase(models, t.Frame, terms).Regress(models, t.Response, t.Own)
 		hs.Try(s, h.Source, t, gc1.RetestBelow)
 	}
 	gc1.KeepDirect(s, &hs, level)
 	for _, h := range hs.Kept {
-		if h.P <= level {
+		if h.P <= level && h.F/float64(h.DOF) >= least {
 			links = append(links, study.Pair{From: h.Source, To: j, Kind: study.Signal})
 		}
 	}
