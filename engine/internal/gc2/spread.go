@@ -49,6 +49,8 @@ type spreadSearch struct {
 	stalls []granger.Term
 	// stairs is a window of zeros and then one of ones, in which every step can be found.
 	stairs []float64
+	// surged is the usage's surge, which every pair pays for.
+	surged float64
 }
 
 // enrol adds the spread hypotheses to the family, and returns the links among them. Those
@@ -98,7 +100,7 @@ func direct(found map[[2]int]study.Candidate, level float64) (links []study.Cand
 }
 
 func (u *usage) newSearch(ctx context.Context) (*spreadSearch, error) {
-	s := &spreadSearch{usage: u, frame: granger.NewFrame(0, u.Samples, spreadLags, nil)}
+	s := &spreadSearch{usage: u, surged: u.surge(), frame: granger.NewFrame(0, u.Samples, spreadLags, nil)}
 	count := len(u.metrics)
 	controls := 4 + spreadHarmLags + count*(2*spreadOwnLags+1)
 	if count == 0 || s.frame.Rows() < spreadRows*(controls+spreadLags) {
@@ -245,7 +247,7 @@ func (s *spreadSearch) confirm(scratch *ols.Scratch, v view, j int, sources []in
 // penalty multiplies the p-value of a pair whose use did not clearly rise, or rose with everyone's.
 func (s *spreadSearch) penalty(i, j int) float64 {
 	shortfall := min(max(clearRise-min(s.steps[i].size, s.steps[j].size), 0), steadyDecades)
-	return math.Pow(10, shortfall+s.surge())
+	return math.Pow(10, shortfall+s.surged)
 }
 
 // candidate gives the link its first test's p-value, adjusted for the number of views.

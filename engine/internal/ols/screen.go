@@ -32,8 +32,7 @@ func (b *Basis) Beyond(shared *Basis, count int) Block {
 type Target struct {
 	// own is the part of the span beyond the shared basis, and whole is all of it.
 	own, whole span
-	// outline holds two vectors of length 1 for each response: its residuals, and what its own terms explain.
-	outline [][]float64
+	fits       []*Fit
 	// kept is zero in the rows left out, and dof counts the restricted models' degrees of freedom.
 	kept []float64
 	dof  int
@@ -49,18 +48,9 @@ type span struct {
 // response, each must span what the others do.
 func NewTarget(s *Scratch, shared *Basis, own int, fits ...*Fit) Target {
 	first := fits[0]
-	t := Target{kept: first.Vectors[0], dof: first.Rows() - first.Rank()}
-	for _, f := range fits {
-		explained, coords := s.Floats(len(f.Residuals)), f.Coords[f.Rank()-own:]
-		clear(explained)
-		vec.Subtract(explained, f.Vectors[f.Rank()-own:], coords)
-		if length := math.Sqrt(vec.Dot(coords, coords)); length > 0 {
-			floats.Scale(1/length, explained)
-		}
-		t.outline = append(t.outline, floats.ScaleTo(s.Floats(len(f.Residuals)), 1/math.Sqrt(f.RSS), f.Residuals), explained)
-	}
+	t := Target{fits: fits, kept: first.Vectors[0], dof: first.Rows() - first.Rank()}
 	t.whole.Block = first.Beyond(shared, first.Rank())
-	t.whole.Vectors = append(t.whole.Vectors, t.outline[0])
+	t.whole.Vectors = append(t.whole.Vectors, first.unitResiduals(s))
 	t.own.Block = Block{t.whole.Vectors[first.Rank()-own:], t.whole.Gaps}
 	for _, f := range fits {
 		direction := s.Floats(first.Rank() + 1)
@@ -71,6 +61,25 @@ func NewTarget(s *Scratch, shared *Basis, own int, fits ...*Fit) Target {
 		t.whole.directions, t.own.directions = append(t.whole.directions, direction), append(t.own.directions, tail)
 	}
 	return t
+}
+
+func (f *Fit) unitResiduals(s *Scratch) []float64 {
+	return floats.ScaleTo(s.Floats(len(f.Residuals)), 1/math.Sqrt(f.RSS), f.Residuals)
+}
+
+// outline returns two vectors of length 1 for each response: its residuals, and what its own terms explain.
+func (t *Target) outline(s *Scratch) (vectors [][]float64) {
+	own := len(t.own.Vectors) - 1 // The last is the first response's residuals.
+	for _, f := range t.fits {
+		explained, coords := s.Floats(len(f.Residuals)), f.Coords[f.Rank()-own:]
+		clear(explained)
+		vec.Subtract(explained, f.Vectors[f.Rank()-own:], coords)
+		if length := math.Sqrt(vec.Dot(coords, coords)); length > 0 {
+			floats.Scale(1/length, explained)
+		}
+		vectors = append(vectors, f.unitResiduals(s), explained)
+	}
+	return vectors
 }
 
 // An Estimate is a screen's F statistic for one response and one source.
@@ -126,7 +135,7 @@ func (sc *Screen) Run(s *Scratch, targets []Target, may Shortcuts, found func(ta
 	for j, t := range targets {
 		gaps, height, responses = max(gaps, len(t.own.Gaps)), max(height, len(t.whole.Vectors)), max(responses, len(t.own.directions))
 		if starts[j] = len(all); may.Dismisses != nil {
-			all = append(all, t.outline...)
+			all = append(all, t.outline(s)...)
 		} else {
 			all = append(all, t.own.Vectors...)
 		}
