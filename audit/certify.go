@@ -143,11 +143,10 @@ func assess(ctx context.Context, req *Request) (r *report.Report, evidence pack.
 	var found *certs.Finding
 	var draft *evidenceDraft
 	var findErr, draftErr error
-	jobs := []func(){
+	err = parallel.Do(ctx, req.Engine.Threads,
 		func() { found, findErr = certs.Find(ctx, req.Window, req.Engine, req.Certificates, req.Witness) },
 		func() { draft, draftErr = startEvidence(req.Window) },
-	}
-	err = parallel.For(parallel.WithThreads(ctx, req.Engine.Threads), len(jobs), func(i int) { jobs[i]() })
+	)
 	if err = cmp.Or(findErr, err, draftErr); err != nil {
 		return nil, evidence, err
 	}

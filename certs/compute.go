@@ -50,7 +50,7 @@ func Compute(ctx context.Context, a *engine.Attribution, options Options) (*Set,
 			})
 		})
 	}
-	if err := parallel.For(parallel.WithThreads(ctx, a.Method.Threads), len(jobs), func(i int) { jobs[i]() }); err != nil {
+	if err := parallel.Do(ctx, a.Method.Threads, jobs...); err != nil {
 		return nil, err
 	}
 	set.KS = ks(ksHops)

@@ -77,3 +77,8 @@ func For(ctx context.Context, n int, job func(i int)) error {
 	}
 	return ctx.Err()
 }
+
+// Do is For with one call of each job, on at most so many threads if that is above 0.
+func Do(ctx context.Context, threads int, jobs ...func()) error {
+	return For(WithThreads(ctx, threads), len(jobs), func(i int) { jobs[i]() })
+}
